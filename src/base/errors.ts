@@ -1,0 +1,29 @@
+/** What went wrong, for programs to branch on. The codes are stable; the messages are for people. */
+export type HpkeErrorCode =
+  | 'INVALID_ARGUMENT'
+  | 'INVALID_KEY'
+  | 'UNSUPPORTED'
+  | 'OPEN_FAILED'
+  | 'MESSAGE_LIMIT'
+  | 'CONTEXT_BUSY'
+  | 'CONTEXT_FAILED'
+  | 'EXTERNAL_KEY_FAILED';
+
+/** The error of every cryptographic call. Its message never holds a secret. */
+export class HpkeError extends Error {
+  override readonly name = 'HpkeError';
+  /** The kind of failure. */
+  readonly code: HpkeErrorCode;
+
+  constructor(code: HpkeErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export const invalidArgument = (message: string): HpkeError => new HpkeError('INVALID_ARGUMENT', message);
+export const invalidKey = (message: string): HpkeError => new HpkeError('INVALID_KEY', message);
+export const unsupported = (message: string): HpkeError => new HpkeError('UNSUPPORTED', message);
+
+/** The one answer to a bad message: telling its faults apart would give an attacker an oracle. */
+export const openFailed = (): HpkeError => new HpkeError('OPEN_FAILED', 'the message could not be opened');

@@ -1,0 +1,37 @@
+// The protocol is written once, as generators that yield wherever a primitive might wait.
+// A synchronous call drives them with `runNow`, an asynchronous one with `runEagerly`.
+
+import { copy } from './bytes.js';
+
+/** Work that can be done at once, and perhaps in a better way by a caller who can wait. */
+export interface Operation<T> {
+  now(): T;
+  later?(): T | Promise<T>;
+}
+
+export type Steps<T> = Generator<Operation<unknown>, T, unknown>;
+
+export function* perform<T>(operation: Operation<T>): Steps<T> {
+  return (yield operation) as T;
+}
+
+export function runNow<T>(steps: Steps<T>): T {
+  let step = steps.next();
+  while (!step.done) step = steps.next(step.value.now());
+  return step.value;
+}
+
+/** Returns a promise only if an operation really waits. */
+export function runEagerly<T>(steps: Steps<T>, input?: unknown): T | Promise<T> {
+  let step = steps.next(input);
+  while (!step.done) {
+    const result = step.value.later ? step.value.later() : step.value.now();
+    if (result instanceof Promise) return result.then((value) => runEagerly(steps, value));
+    step = steps.next(result);
+  }
+  return step.value;
+}
+
+/** The caller's bytes as they are now. The caller runs again only during a wait, so only a wait calls for a copy. */
+export const holdAcross = (result: unknown, bytes: Uint8Array): Uint8Array =>
+  result instanceof Promise ? copy(bytes) : bytes;
