@@ -1,0 +1,38 @@
+// Text for people. Results go to standard output, everything else to standard error.
+
+/** Controls, which a terminal would obey, and the invisible marks that reorder or break a line. */
+const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
+
+const escapeUnits = (character: string): string =>
+  character.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+/** Text from a file, an argument or the network, as one line that a terminal shows and does not obey. */
+export const printable = (text: string): string => text.replace(UNPRINTABLE, escapeUnits);
+
+/** Writes lines to standard output, each made printable. */
+export function print(...lines: readonly string[]): void {
+  process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
+}
+
+/** The escapes of `printable` are JSON's own, so the value that a program reads back is unchanged. */
+export const printJson = (value: unknown): void => print(...JSON.stringify(value, null, 2).split('\n'));
+
+/** Lines whose columns are aligned. */
+export function table(rows: readonly (readonly (string | number)[])[]): string[] {
+  const cells = rows.map((row) => row.map((cell) => printable(String(cell))));
+  const widths: number[] = [];
+  for (const row of cells) {
+    for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, cell.length);
+  }
+  return cells.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+}
+
+/** Writes one line to standard error: 'hpkit: warning: …'. A note has no label. */
+export function tell(kind: 'error' | 'warning' | 'hint' | 'note', message: string): void {
+  process.stderr.write(`hpkit: ${kind === 'note' ? '' : `${kind}: `}${printable(message)}\n`);
+}
