@@ -1,0 +1,173 @@
+// Records as values for programs, and as the text of a zone file (RFC 1035 §5.1) for people.
+
+import type * as Library from '@dnsquery/dns-packet';
+import { copy, utf8 } from '../base/bytes.js';
+import { unlessRefused } from '../primitives/types.js';
+import { CLASS_IN, type DnsMessage, type RecordSpan, TYPE } from './message.js';
+import { escapeText, nameToText, readName } from './names.js';
+import { className, decodeData, typeName } from './records.js';
+import { decodeSvcb } from './svcb.js';
+import { formatSvcb } from './svcb-text.js';
+
+/** The `data` of a record, by its type. Names have their final dot. Any other type has its bytes. */
+export interface RecordData {
+  A: string;
+  AAAA: string;
+  CAA: { flags: number; tag: string; value: string };
+  CNAME: string;
+  DNAME: string;
+  MX: { preference: number; exchange: string };
+  NS: string;
+  PTR: string;
+  SOA: {
+    mname: string;
+    rname: string;
+    serial: number;
+    refresh: number;
+    retry: number;
+    expire: number;
+    minimum: number;
+  };
+  SRV: { priority: number; weight: number; port: number; target: string };
+  /** The record's strings, read as UTF-8. */
+  TXT: string[];
+}
+
+/** A resource record. */
+export interface DnsRecord {
+  /** The owner, with its final dot. */
+  readonly name: string;
+  /** A mnemonic such as 'MX', or 'TYPE65280'. A record whose data is malformed has the second form. */
+  readonly type: string;
+  /** Nearly always 'IN'. */
+  readonly class: string;
+  /** In seconds. */
+  readonly ttl: number;
+  /** As `RecordData` says for its type, or else the bytes. */
+  readonly data: RecordData[keyof RecordData] | Uint8Array;
+  /** The data as a zone file has it, in printable ASCII. */
+  readonly text: string;
+}
+
+/**
+ * Gives the name at an offset of the record's data, or else the one after the last. The library's own reading cannot
+ * tell a dot within a label from one between two.
+ */
+type NameReader = (offset?: number) => string;
+
+/** From the library's reading of the data to the text's fields, and the value if the type has one; or throws. */
+type Presenter = (
+  decoded: never,
+  name: NameReader,
+  rdata: Uint8Array,
+) => [fields: readonly unknown[], DnsRecord['data']?];
+
+const quoted = (bytes: Uint8Array): string => `"${escapeText(bytes, '"\\')}"`;
+const hex = (bytes: Uint8Array): string =>
+  Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0'))
+    .join('')
+    .toUpperCase();
+const base64 = (bytes: Uint8Array): string => btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
+/** RFC 4034 §3.2. */
+const timestamp = (seconds: number): string => new Date((seconds >>> 0) * 1000).toISOString().replace(/\D|000Z/g, '');
+const typeFrom = (libraryName: string): string =>
+  libraryName.startsWith('UNKNOWN_') ? typeName(Number(libraryName.slice(8))) : libraryName;
+
+/** RFC 4648 §7, without padding. */
+function base32Hex(bytes: Uint8Array): string {
+  const bits = Array.from(bytes, (byte) => byte.toString(2).padStart(8, '0')).join('');
+  return bits.replace(/.{1,5}/g, (digit) => Number.parseInt(digit.padEnd(5, '0'), 2).toString(32).toUpperCase());
+}
+
+const single = (value: string): ReturnType<Presenter> => [[value], value];
+/** For values whose members are in the order of their text. */
+const inOrder = (value: RecordData['MX' | 'SOA' | 'SRV']): ReturnType<Presenter> => [Object.values(value), value];
+
+const oneName: Presenter = (_, name) => single(name());
+const service: Presenter = (_, __, rdata) => [[formatSvcb(decodeSvcb(rdata))]];
+
+const PRESENTERS: Readonly<Record<string, Presenter>> = {
+  A: (address: string) => single(address),
+  // The URL parser shortens the longest run of zeros (RFC 5952 §4.2.3), and the library the first.
+  AAAA: (address: string) => single(new URL(`https://[${address}]`).hostname.slice(1, -1)),
+  CNAME: oneName,
+  DNAME: oneName,
+  NS: oneName,
+  PTR: oneName,
+  MX: ({ preference }: RecordData['MX'], name) => inOrder({ preference, exchange: name(2) }),
+  SRV: ({ priority, weight, port }: RecordData['SRV'], name) => inOrder({ priority, weight, port, target: name(6) }),
+  SOA: ({ serial, refresh, retry, expire, minimum }: RecordData['SOA'], name) =>
+    inOrder({ mname: name(), rname: name(), serial, refresh, retry, expire, minimum }),
+  TXT: (strings: Uint8Array[]) => [strings.map(quoted), strings.map((bytes) => new TextDecoder().decode(bytes))],
+  CAA({ flags, tag, value }: RecordData['CAA'], _, rdata) {
+    if (!/^[a-z\d]+$/i.test(tag)) throw new RangeError('a tag is letters and digits');
+    return [[flags, tag, quoted(rdata.subarray(2 + tag.length))], { flags, tag, value }];
+  },
+  HINFO: ({ cpu, os }: Library.HInfoData) => [[quoted(utf8(cpu)), quoted(utf8(os))]],
+  RP: (_, name) => [[name(), name()]],
+  SSHFP: (_, __, rdata) => [[rdata[0], rdata[1], hex(rdata.subarray(2))]],
+  DS: ({ keyTag, algorithm, digestType, digest }: Library.DigestData) => [[keyTag, algorithm, digestType, hex(digest)]],
+  DNSKEY: ({ flags, algorithm }: Library.DNSKeyData, _, rdata) => [
+    [flags, rdata[2], algorithm, base64(rdata.subarray(4))],
+  ],
+  RRSIG: (sig: Library.RRSigData, name) => [
+    [
+      typeFrom(sig.typeCovered),
+      sig.algorithm,
+      sig.labels,
+      sig.originalTTL,
+      timestamp(sig.expiration),
+      timestamp(sig.inception),
+      sig.keyTag,
+      name(18),
+      base64(sig.signature),
+    ],
+  ],
+  NSEC: ({ rrtypes }: Library.NSecData, name) => [[name(), ...rrtypes.map(typeFrom)]],
+  NSEC3: ({ algorithm, flags, iterations, salt, nextDomain, rrtypes }: Library.NSec3Data) => [
+    [algorithm, flags, iterations, hex(salt) || '-', base32Hex(nextDomain), ...rrtypes.map(typeFrom)],
+  ],
+  SVCB: service,
+  HTTPS: service,
+};
+
+function nameReaderOf(bytes: Uint8Array, start: number): NameReader {
+  let at = start;
+  return (offset) => {
+    const found = readName(bytes, offset === undefined ? at : start + offset);
+    if (!found) throw new RangeError('a name is malformed');
+    at = found.end;
+    return nameToText(found.name);
+  };
+}
+
+function present(bytes: Uint8Array, span: RecordSpan): DnsRecord {
+  const rdata = copy(bytes.subarray(span.dataStart, span.end));
+  const type = typeName(span.type);
+  // Addresses have another layout in other classes.
+  const presenter = span.class === CLASS_IN || type === 'TXT' ? PRESENTERS[type] : undefined;
+  const decoded = presenter && decodeData(bytes, span);
+  const [fields, data = rdata] =
+    (decoded !== undefined &&
+      unlessRefused(() => presenter?.(decoded as never, nameReaderOf(bytes, span.dataStart), rdata))) ||
+    [];
+  return {
+    name: nameReaderOf(bytes, span.start)(),
+    type: presenter && !fields ? `TYPE${span.type}` : type,
+    class: className(span.class),
+    ttl: span.ttl,
+    data,
+    // The second form is that of RFC 3597 §5.
+    text: (fields ?? ['\\#', rdata.length, hex(rdata)]).join(' ').trimEnd(),
+  };
+}
+
+/** Every record but OPT. Data that is malformed, or of an unknown type, is given as bytes: this never throws. */
+export function decodeRecords({
+  bytes,
+  records,
+}: DnsMessage): Record<'answers' | 'authorities' | 'additionals', DnsRecord[]> {
+  const of = (section: RecordSpan['section']): DnsRecord[] =>
+    records.filter((span) => span.section === section && span.type !== TYPE.OPT).map((span) => present(bytes, span));
+  return { answers: of('answer'), authorities: of('authority'), additionals: of('additional') };
+}

@@ -1,0 +1,11 @@
+import { concat, utf8 } from './bytes.js';
+
+/** A DNS stamp made of these fields: a string gets its length before it, and an array is bytes as they are. */
+export function stamp(...fields) {
+  const parts = fields.map((field) =>
+    Uint8Array.from(typeof field === 'string' ? [utf8(field).length, ...utf8(field)] : field),
+  );
+  return `sdns://${Buffer.from(concat(...parts)).toString('base64url')}`;
+}
+
+export const properties = (bits = 0) => [bits, 0, 0, 0, 0, 0, 0, 0];
