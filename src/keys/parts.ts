@@ -1,0 +1,66 @@
+// A key taken apart: what every format is read into and written from.
+
+import { wrongType } from '../base/arguments.js';
+import { concat } from '../base/bytes.js';
+import { unsupported } from '../base/errors.js';
+import { EcdhPrivateKey, EcdhPublicKey } from '../ecdh/curve.js';
+import { type Kem, schemeOf } from '../hpke/kem.js';
+import { isPrivateKey, isPublicKey, type PrivateKey, type PublicKey } from '../hpke/kem-keys.js';
+
+/** A key of `hpkit` or of `hpkit/ecdh`. */
+export type Key = PublicKey | PrivateKey | EcdhPublicKey | EcdhPrivateKey;
+
+/** The halves of a key, as HPKE serializes them. */
+export interface KeyParts {
+  /** The curve's name for a DHKEM, and the KEM's own otherwise: a JWK's `crv` or `alg`. */
+  readonly algorithm: string;
+  readonly publicBytes: Uint8Array;
+  readonly privateBytes?: Uint8Array;
+}
+
+export type Structure = 'SPKI' | 'PKCS#8' | 'SEC 1' | 'X.509 certificate' | 'JWK' | 'JWK Set';
+
+/** What a file says of a key, before any of it is checked. It has at least one half. */
+export interface ClaimedKey {
+  readonly structure: Structure;
+  /** SEC 1 may leave it out. */
+  readonly algorithm: string | undefined;
+  readonly publicBytes?: Uint8Array | undefined;
+  readonly privateBytes?: Uint8Array | undefined;
+  /** The FIPS 203 decapsulation key, where it comes beside its seed. */
+  readonly expandedBytes?: Uint8Array | undefined;
+}
+
+export const isNist = (algorithm: string): boolean => algorithm.startsWith('P-');
+export const isMlKem = (algorithm: string): boolean => algorithm.startsWith('ML-KEM-');
+
+export function algorithmOf(kem: Kem): string {
+  const { group, mlkem, name } = schemeOf(kem);
+  return group && !mlkem ? group.name : name;
+}
+
+export function partsOf(key: unknown, name = 'the key'): KeyParts {
+  if (isPrivateKey(key) || key instanceof EcdhPrivateKey) {
+    return { ...partsOf(key.publicKey), privateBytes: key.toBytes() };
+  }
+  if (isPublicKey(key)) return { algorithm: algorithmOf(key.kem), publicBytes: key.toBytes() };
+  if (key instanceof EcdhPublicKey) return { algorithm: key.curve.name, publicBytes: key.toBytes() };
+  throw wrongType(name, 'a key made by hpkit', key);
+}
+
+/** A big-endian integer at its full width, if it fits. Some libraries drop its leading zeros, and Java adds one. */
+export function toWidth(integer: Uint8Array, width: number): Uint8Array {
+  if (integer.length === width + 1 && integer[0] === 0) return integer.subarray(1);
+  return integer.length < width ? concat(new Uint8Array(width - integer.length), integer) : integer;
+}
+
+// What is recognized and cannot be used is refused in the same words, whatever its format.
+
+export const foreignKey = (kind: string): Error =>
+  unsupported(`${kind} keys cannot be used: HPKE takes X25519, X448, P-256, P-384, P-521, ML-KEM and hybrid keys`);
+
+export const passwordProtected = (): Error =>
+  unsupported('the key is encrypted with a password: decrypt it first, for example with "openssl pkey"');
+
+export const expandedOnly = (algorithm: string): Error =>
+  unsupported(`the ${algorithm} private key is in expanded form only: HPKE needs its seed, which cannot be recovered`);

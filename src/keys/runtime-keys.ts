@@ -1,0 +1,131 @@
+// The runtime's own key objects: WebCrypto's `CryptoKey` and Node's `KeyObject`.
+
+import { wrongType } from '../base/arguments.js';
+import { type Bytes, equalBytes, type OwnedBytes } from '../base/bytes.js';
+import { HpkeError, invalidArgument, invalidKey, unsupported } from '../base/errors.js';
+import { runEagerly } from '../base/steps.js';
+import { decap, schemeOf } from '../hpke/kem.js';
+import { type PrivateKey, type PublicKey, privateMaterialOf } from '../hpke/kem-keys.js';
+import { kems } from '../hpke/registry.js';
+import { type ExternalOperations, externalKey } from './external.js';
+import { algorithmOf, foreignKey } from './parts.js';
+import { readPrivateKey, readPublicKey } from './read.js';
+
+// The runtimes' types are spelt out, so that a program needs neither Node's nor the DOM's to compile.
+
+/** A `KeyObject` of `node:crypto`. */
+export interface NodeKeyObject {
+  readonly type: string;
+  export(...options: never[]): unknown;
+}
+
+/** A `CryptoKey` of WebCrypto. */
+export interface WebCryptoKey {
+  readonly type: string;
+  readonly extractable: boolean;
+  readonly algorithm: { readonly name: string };
+  readonly usages: readonly string[];
+}
+
+/** A `CryptoKeyPair` of WebCrypto. */
+export interface WebCryptoKeyPair {
+  readonly publicKey: WebCryptoKey;
+  readonly privateKey: WebCryptoKey;
+}
+
+/** From "Modern Algorithms in the Web Cryptography API", which is newer than the DOM's types. */
+interface SubtleKem {
+  decapsulateBits(algorithm: { name: string }, key: WebCryptoKey, ciphertext: OwnedBytes): Promise<ArrayBuffer>;
+}
+
+/** Copies a key out of a Node `KeyObject`. One of a kind that HPKE does not use is `UNSUPPORTED`. */
+export function fromKeyObject(key: NodeKeyObject): PublicKey | PrivateKey {
+  if (typeof key?.export !== 'function') throw wrongType('the key', 'a KeyObject', key);
+  if (key.type === 'secret') throw foreignKey('symmetric');
+  const isPrivate = key.type === 'private';
+  let der: Bytes;
+  try {
+    der = key.export({ format: 'der', type: isPrivate ? 'pkcs8' : 'spki' } as never) as Bytes;
+  } catch (cause) {
+    throw new HpkeError('UNSUPPORTED', 'the KeyObject cannot be exported: use it through externalKey', { cause });
+  }
+  return isPrivate ? readPrivateKey(der) : readPublicKey(der);
+}
+
+const isCryptoKey = (value: unknown): value is CryptoKey =>
+  typeof CryptoKey === 'function' && value instanceof CryptoKey;
+
+function checkAlgorithm({ algorithm: { name } }: CryptoKey): void {
+  if (name !== 'ECDH' && !kems.some((kem) => algorithmOf(kem) === name)) throw foreignKey(name);
+}
+
+function checkHalf(key: unknown, type: 'public' | 'private'): CryptoKey {
+  if (!isCryptoKey(key)) throw wrongType(`${type}Key`, 'a CryptoKey', key);
+  checkAlgorithm(key);
+  if (key.type !== type) throw invalidKey(`${type}Key must be a ${type} key, got a ${key.type} key`);
+  return key;
+}
+
+async function exportJwk(key: CryptoKey): Promise<JsonWebKey> {
+  if (key.extractable) return crypto.subtle.exportKey('jwk', key);
+  throw invalidArgument(
+    key.type === 'private'
+      ? 'a private CryptoKey that is not extractable must come in a pair: { privateKey, publicKey }'
+      : 'a public CryptoKey must be extractable',
+  );
+}
+
+function operationsOf(key: CryptoKey, { kem }: PublicKey): ExternalOperations {
+  const usage = kem.supportsAuth ? 'deriveBits' : 'decapsulateBits';
+  if (!(key.usages as string[]).includes(usage)) throw invalidKey(`the private CryptoKey lacks the usage "${usage}"`);
+  const { subtle } = crypto;
+  const { algorithm } = key;
+  if (!kem.supportsAuth)
+    return { decapsulate: (enc) => (subtle as unknown as SubtleKem).decapsulateBits(algorithm, key, enc) };
+  return {
+    async diffieHellman(peer) {
+      const parameters = { name: algorithm.name, public: await subtle.importKey('raw', peer, algorithm, false, []) };
+      return subtle.deriveBits(parameters, key, 8 * kem.privateKeyLength);
+    },
+  };
+}
+
+/** One exchange, so that a mixed-up pair fails here and not as messages that never open. */
+async function provesItself(key: PrivateKey): Promise<boolean> {
+  const { kem } = key;
+  const { enc, sharedSecret } = kem.encapsulate(key.publicKey);
+  return equalBytes(await runEagerly(decap(schemeOf(kem), enc, privateMaterialOf(key, kem, 'the key'))), sharedSecret);
+}
+
+const algorithmNameOf = ({ algorithm }: CryptoKey): string =>
+  (algorithm as EcKeyAlgorithm).namedCurve ?? algorithm.name;
+
+async function fromPair(publicHalf: CryptoKey, privateHalf: CryptoKey): Promise<PrivateKey> {
+  const mismatch = (): Error => invalidKey('the public and private halves of the CryptoKey pair do not match');
+  if (algorithmNameOf(publicHalf) !== algorithmNameOf(privateHalf)) throw mismatch();
+  const publicKey = readPublicKey(await exportJwk(publicHalf));
+  const key = privateHalf.extractable
+    ? readPrivateKey(await exportJwk(privateHalf))
+    : externalKey(publicKey, operationsOf(privateHalf, publicKey));
+  if (key.publicKey.equals(publicKey) && (privateHalf.extractable || (await provesItself(key)))) return key;
+  throw mismatch();
+}
+
+/**
+ * A private key from a WebCrypto pair, whose halves must match. One that is not extractable stays in WebCrypto, works in
+ * the asynchronous calls only, and needs the usage 'deriveBits' or 'decapsulateBits'. An extractable one is copied.
+ */
+export function fromCryptoKey(pair: WebCryptoKeyPair): Promise<PrivateKey>;
+/** Copies a key out of an extractable `CryptoKey`. A private key that is not extractable must come in its pair. */
+export function fromCryptoKey(key: WebCryptoKey): Promise<PublicKey | PrivateKey>;
+export async function fromCryptoKey(key: WebCryptoKey | WebCryptoKeyPair): Promise<PublicKey | PrivateKey> {
+  if (!globalThis.crypto?.subtle) throw unsupported('there is no WebCrypto here: a page must be a secure context');
+  if (isCryptoKey(key)) {
+    checkAlgorithm(key);
+    const jwk = await exportJwk(key);
+    return key.type === 'private' ? readPrivateKey(jwk) : readPublicKey(jwk);
+  }
+  const { publicKey, privateKey } = (key ?? {}) as Partial<WebCryptoKeyPair>;
+  if (!publicKey && !privateKey) throw wrongType('the key', 'a CryptoKey or a pair of them', key);
+  return fromPair(checkHalf(publicKey, 'public'), checkHalf(privateKey, 'private'));
+}
