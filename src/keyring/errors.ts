@@ -1,0 +1,35 @@
+/** What went wrong, for programs to branch on. The codes are stable; the messages are for people. */
+export type KeyringErrorCode =
+  | 'INVALID_PROFILE'
+  | 'STORE_UNAVAILABLE'
+  | 'STORE_MISSING'
+  | 'STORE_DAMAGED'
+  | 'STORE_TOO_NEW'
+  | 'MASTER_KEY'
+  | 'NOT_FOUND';
+
+/** A failure of a profile, a store or a master key. Its message never holds a key or a password. */
+export class KeyringError extends Error {
+  override readonly name = 'KeyringError';
+  /** The kind of failure. */
+  readonly code: KeyringErrorCode;
+  /** With `INVALID_PROFILE`, the index of the profile at fault. */
+  declare readonly profile?: number;
+  /** With `INVALID_PROFILE`, the field to change. */
+  declare readonly field?: string;
+
+  constructor(code: KeyringErrorCode, message: string, place?: { profile: number; field: string }) {
+    super(message);
+    this.code = code;
+    Object.assign(this, place);
+  }
+}
+
+export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
+
+/** A connection that failed at each of a host's addresses has a code and no message. */
+export const reasonOf = (error: unknown): string =>
+  (error instanceof Error && error.message) || String(codeOf(error) ?? error);
+
+export const asKeyringError = (error: unknown): KeyringError =>
+  error instanceof KeyringError ? error : new KeyringError('STORE_UNAVAILABLE', reasonOf(error));

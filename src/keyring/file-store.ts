@@ -1,0 +1,29 @@
+import { utf8 } from '../base/bytes.js';
+import { decodeTextLossily } from '../keys/text.js';
+import { readWholeFile, replaceFile } from './atomic-file.js';
+import type { Clock } from './clock.js';
+import { KeyringError, reasonOf } from './errors.js';
+import { MAX_STORE_LENGTH } from './format.js';
+import type { Store } from './store.js';
+
+const textOf = (bytes: Uint8Array | undefined): string | undefined => bytes && decodeTextLossily(bytes);
+
+export function fileStore(path: string, clock: Clock): Store {
+  const cannotBe = (verb: string) => (error: unknown) => {
+    throw new KeyringError('STORE_UNAVAILABLE', `the key store ${path} cannot be ${verb}: ${reasonOf(error)}`);
+  };
+  return {
+    name: path,
+    isShared: false,
+    read: async () => ({
+      text: textOf(await readWholeFile(path, MAX_STORE_LENGTH).catch(cannotBe('read'))),
+      now: clock.now(),
+    }),
+    replace: (expected, text) =>
+      replaceFile(path, utf8(text), {
+        isExpected: (found) => textOf(found) === expected,
+        maxLength: MAX_STORE_LENGTH,
+      }).catch(cannotBe('written')),
+    close: async () => {},
+  };
+}

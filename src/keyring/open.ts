@@ -1,0 +1,45 @@
+import { readFields, wrongType } from '../base/arguments.js';
+import type { KeyringEvent } from './events.js';
+import { Keyring } from './keyring.js';
+import { type KeyringLocation, LOCATION_FIELDS, openEnvironment } from './location.js';
+import { type Profile, readProfiles } from './profile.js';
+import { Replica } from './replica.js';
+
+/** What a node needs to take part in a keyring. */
+export interface KeyringOptions extends KeyringLocation {
+  /** The profiles that this node publishes, in order of preference. */
+  readonly profiles: readonly Profile[];
+  /** Hears of changes and failures, from the start on. */
+  readonly onEvent?: (event: KeyringEvent) => void;
+}
+
+async function prepare(options: KeyringOptions) {
+  const fields = readFields(options, 'options', [...LOCATION_FIELDS, 'profiles', 'onEvent']);
+  const profiles = readProfiles(fields.profiles);
+  const { onEvent = () => {} } = options;
+  if (typeof onEvent !== 'function') throw wrongType('onEvent', 'a function', onEvent);
+  return { profiles, onEvent, environment: await openEnvironment(fields) };
+}
+
+/**
+ * Joins a store, making it if need be, and resolves once every profile has a current key. Any number of processes may
+ * do so at once. A wrong or missing master key, or a damaged or newer store, is a `KeyringError` and changes nothing.
+ *
+ * Settings that differ from the stored ones replace them for all nodes. The keyring does not keep the process alive.
+ */
+export async function openKeyring(options: KeyringOptions): Promise<Keyring> {
+  const { environment, profiles, onEvent } = await prepare(options);
+  return Keyring.open(environment, profiles, onEvent);
+}
+
+/** Rejects as `openKeyring` would for these options, the store and the master key file, but only reads. */
+export async function checkKeyring(options: KeyringOptions): Promise<void> {
+  const { environment } = await prepare(options);
+  const replica = new Replica(environment);
+  try {
+    if (await replica.exists()) return;
+    await (environment.store.isShared ? replica.newestMasterKey() : environment.masterKeyFile.read());
+  } finally {
+    await environment.store.close();
+  }
+}

@@ -1,0 +1,100 @@
+// The store as one row. No lock outlives a statement, so a node that dies or is cut off holds nobody up.
+
+import type { Pool, QueryResult } from 'pg';
+import { parseDatabaseUrl } from './database-url.js';
+import { codeOf, KeyringError, reasonOf } from './errors.js';
+import { MAX_STORE_LENGTH } from './format.js';
+import type { Store } from './store.js';
+
+const TIMEOUT = 5000;
+const UNDEFINED_TABLE = '42P01';
+const SERIALIZATION_FAILURE = '40001';
+
+const NOW = 'floor(extract(epoch FROM clock_timestamp()) * 1000)::text AS now';
+const READ = `SELECT ${NOW},
+  (SELECT left(document, ${MAX_STORE_LENGTH}) FROM hpkit_keyring WHERE name = 'default') AS document`;
+
+// Two sessions that create a table at once collide, even with IF NOT EXISTS. The lock's number is "hpkit" in ASCII.
+const CREATE = `SELECT pg_advisory_xact_lock(${0x68706b6974});
+  CREATE TABLE IF NOT EXISTS hpkit_keyring (name text PRIMARY KEY, document text NOT NULL)`;
+
+// True always. A key is published once the write returns, so the write must be on disk whatever the server's default.
+const DURABLY = `CASE current_setting('synchronous_commit')
+  WHEN 'off' THEN set_config('synchronous_commit', 'on', true) = 'on' ELSE true END`;
+const INSERT = `INSERT INTO hpkit_keyring SELECT 'default', $1 WHERE ${DURABLY} ON CONFLICT DO NOTHING`;
+const UPDATE = `UPDATE hpkit_keyring SET document = $1 WHERE name = 'default' AND document = $2 AND ${DURABLY}`;
+
+async function loadPool(): Promise<typeof Pool> {
+  try {
+    return (await import('pg')).default.Pool;
+  } catch (error) {
+    const isAbsent = /MODULE_NOT_FOUND$/.test(String(codeOf(error)));
+    const reason = isAbsent ? 'install it beside hpkit with "npm install pg"' : reasonOf(error);
+    throw new KeyringError('STORE_UNAVAILABLE', `a PostgreSQL key store needs the package pg: ${reason}`);
+  }
+}
+
+export async function postgresStore(url: string): Promise<Store> {
+  const { name, censor } = parseDatabaseUrl(url);
+  // A pool of one, because it replaces a connection that broke. It connects at the first query.
+  const pool = new (await loadPool())({
+    connectionString: url,
+    fallback_application_name: 'hpkit',
+    max: 1,
+    connectionTimeoutMillis: TIMEOUT,
+    query_timeout: TIMEOUT,
+    allowExitOnIdle: true,
+  });
+  // An idle connection broke. If the trouble lasts, the next query reports it.
+  pool.on('error', () => {});
+
+  // The driver's error is not kept as the cause: it may hold the URL.
+  const cannotBe = (verb: string, reason: string): KeyringError =>
+    new KeyringError('STORE_UNAVAILABLE', `the key store ${name} cannot be ${verb}: ${censor(reason)}`);
+
+  async function select(): Promise<QueryResult<{ now: string; document?: string | null }>> {
+    try {
+      return await pool.query(READ);
+    } catch (error) {
+      if (codeOf(error) !== UNDEFINED_TABLE) throw error;
+      return pool.query(`SELECT ${NOW}`);
+    }
+  }
+
+  async function insert(text: string): Promise<QueryResult> {
+    try {
+      return await pool.query(INSERT, [text]);
+    } catch (error) {
+      // Only now, so that a role which may not create tables can use one that was made for it.
+      if (codeOf(error) !== UNDEFINED_TABLE) throw error;
+      await pool.query(CREATE);
+      return pool.query(INSERT, [text]);
+    }
+  }
+
+  return {
+    name,
+    isShared: true,
+    async read() {
+      try {
+        const [row] = (await select()).rows;
+        return { text: row?.document ?? undefined, now: Number(row?.now) };
+      } catch (error) {
+        throw cannotBe('read', reasonOf(error));
+      }
+    },
+    async replace(expected, text) {
+      if (text.length > MAX_STORE_LENGTH) {
+        throw cannotBe('written', `it would pass the limit of ${MAX_STORE_LENGTH} bytes`);
+      }
+      try {
+        return (await (expected === undefined ? insert(text) : pool.query(UPDATE, [text, expected]))).rowCount === 1;
+      } catch (error) {
+        // How a lost race looks where the default isolation is above READ COMMITTED.
+        if (codeOf(error) === SERIALIZATION_FAILURE) return false;
+        throw cannotBe('written', reasonOf(error));
+      }
+    },
+    close: () => pool.end(),
+  };
+}

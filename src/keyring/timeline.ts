@@ -1,0 +1,147 @@
+// When things are due, as one process sees it.
+//
+// The store's dates can jump. So a date is turned into a point on the monotonic clock when it is first seen, and what
+// could do harm if it came early (publishing a key, erasing one) waits for that point. A rollover is harmless whenever it
+// comes, and either clock may call for it.
+
+import type { Clock } from './clock.js';
+import { currentOf, type Generation, type State, type StoredKey, type StoredProfile } from './state.js';
+
+const MAX_POLL_INTERVAL = 1000;
+const MIN_POLL_INTERVAL = 20;
+
+/** A stored expiry that is late by less than this is left alone. */
+const LATE_EXPIRY_TOLERANCE = 60_000;
+
+/** The same on every node, and short enough that a node which lags by it hands out no key that expires within the TTL. */
+function pollIntervalOf(state: State): number {
+  let interval = MAX_POLL_INTERVAL;
+  for (const { rollover, expiration, ttl, standby } of state.profiles) {
+    if (!standby || rollover === null) continue;
+    interval = Math.min(interval, rollover / 8, expiration === null ? interval : (expiration - rollover - ttl) / 4);
+  }
+  return Math.max(MIN_POLL_INTERVAL, Math.floor(interval));
+}
+
+type Stage = 'standby' | 'current' | 'retired';
+
+/** What is known of a key in its present stage. Times are monotonic. */
+interface Mark {
+  readonly stage: Stage;
+  readonly since: number;
+  /** Whether every node that can reach the store has had the time to learn of this stage. */
+  isSettled: boolean;
+  expiry?: Generation['expiry'];
+  deadline?: number;
+}
+
+export class Timeline {
+  readonly #clock: Clock;
+  #marks: Map<string, Mark> | undefined;
+  #pollInterval = MAX_POLL_INTERVAL;
+  #isInterrupted = false;
+  #watchingSince = 0;
+  /** The store's date less the monotonic time, at the last read. */
+  #offset = 0;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  get pollInterval(): number {
+    return this.#pollInterval;
+  }
+
+  /** The time in which every node reads the store, with a whole interval to spare. */
+  get settlingTime(): number {
+    return 2 * this.#pollInterval;
+  }
+
+  /** By the store's clock. */
+  get now(): number {
+    return Math.round(this.#clock.monotonic() + this.#offset);
+  }
+
+  /** A read failed, as it may have for every node: what has not settled must start again. */
+  interrupt(): void {
+    this.#isInterrupted = true;
+  }
+
+  observe(state: State, now: number): void {
+    const time = this.#clock.monotonic();
+    this.#offset = now - time;
+    this.#pollInterval = pollIntervalOf(state);
+    if (!this.#marks || this.#isInterrupted) this.#watchingSince = time;
+    const marks = new Map<string, Mark>();
+
+    const track = (key: StoredKey, stage: Stage, date: number, grace = 0): Mark => {
+      let mark = this.#marks?.get(key.publicKey);
+      if (!this.#marks) {
+        // A process that has just started has only the dates to go by.
+        mark = { stage, since: time - Math.max(0, now - date), isSettled: false };
+      } else if (mark?.stage !== stage || (this.#isInterrupted && !mark.isSettled && stage !== 'current')) {
+        // This node, or another, may have published a retired key until this moment.
+        mark = { stage, since: time, isSettled: false, deadline: time + grace };
+      }
+      mark.isSettled ||= time - mark.since >= this.settlingTime;
+      marks.set(key.publicKey, mark);
+      return mark;
+    };
+
+    for (const { standby, generations } of state.profiles) {
+      if (standby) track(standby, 'standby', standby.createdAt);
+      for (const generation of generations) {
+        const { createdAt, retiredAt, grace, expiry, erasure } = generation;
+        if (erasure) continue;
+        const mark = track(generation, retiredAt === null ? 'current' : 'retired', retiredAt ?? createdAt, grace);
+        if (!expiry || expiry.at === mark.expiry?.at) continue;
+        const deadline = time + expiry.at - Math.max(now, expiry.setAt);
+        mark.deadline = Math.max(mark.deadline ?? deadline, deadline);
+        mark.expiry = expiry;
+      }
+    }
+    this.#marks = marks;
+    this.#isInterrupted = false;
+  }
+
+  isSettled(key: StoredKey): boolean {
+    return this.#markOf(key).isSettled;
+  }
+
+  isRolloverDue(current: Generation, rollover: number | null): boolean {
+    // A date far in the future was written by a clock that has since gone back. The key's age is then unknown.
+    return rollover !== null && Math.max(this.#ageOf(current), Math.abs(this.now - current.createdAt)) >= rollover;
+  }
+
+  /** For how long this process has watched, without a break, a standby key wait for a rollover that is due. */
+  neglectedFor(profile: StoredProfile): number {
+    const current = currentOf(profile);
+    const overdue = current
+      ? this.#ageOf(current) - (profile.rollover ?? Number.POSITIVE_INFINITY)
+      : this.#ageOf(profile.standby as StoredKey);
+    return Math.min(overdue, this.#clock.monotonic() - this.#watchingSince);
+  }
+
+  /** A key that other nodes may still be publishing does not expire, however long the store is out of reach. */
+  isExpired(generation: Generation): boolean {
+    const { isSettled, expiry, deadline = 0 } = this.#markOf(generation);
+    return isSettled && Boolean(expiry) && this.#clock.monotonic() >= deadline;
+  }
+
+  /** The right expiry, if a jump of the clock or an outage has made the stored one wrong for nodes that start later. */
+  correctedExpiry(generation: Generation): Generation['expiry'] {
+    if (!generation.expiry) return null;
+    const at = Math.round((this.#markOf(generation).deadline as number) + this.#offset);
+    const error = generation.expiry.at - at;
+    return error < -this.settlingTime || error > LATE_EXPIRY_TOLERANCE ? { at, setAt: this.now } : null;
+  }
+
+  #ageOf(key: StoredKey): number {
+    return this.#clock.monotonic() - this.#markOf(key).since;
+  }
+
+  /** For a key of the last state, unless it is erased. */
+  #markOf(key: StoredKey): Mark {
+    return this.#marks?.get(key.publicKey) as Mark;
+  }
+}
