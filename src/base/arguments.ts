@@ -9,11 +9,8 @@ export const MAX_INPUT_LENGTH = 2_000_000_000;
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
 
 /** Names a value's type for an error message, and never its content, which may be a secret. */
-export function describe(value: unknown): string {
-  if (value === null || value === undefined) return String(value);
-  const type = typeof value === 'object' ? tagOf(value) : typeof value;
-  return `${/^[aeio]/i.test(type) ? 'an' : 'a'} ${type === 'Object' ? 'object' : type}`;
-}
+export const describe = (value: unknown): string =>
+  value === null ? 'null' : typeof value === 'object' ? tagOf(value) : typeof value;
 
 /** Quotes a name that the caller gave, cut short and in printable ASCII, so that it is safe in a log or terminal. */
 export const quote = (name: string): string => `"${name.slice(0, 40).replace(/[^ -~]/g, '?')}"`;
@@ -41,8 +38,7 @@ export function readBytes(value: unknown, name: string, expected = 'bytes'): Uin
 
 export function checkLength(length: number, name: string, min: number, max = MAX_INPUT_LENGTH): void {
   if (length >= min && length <= max) return;
-  const bound = min === max ? min : length < min ? `at least ${min}` : `at most ${max}`;
-  throw invalidArgument(`${name} must be ${bound} bytes, got ${length}`);
+  throw invalidArgument(`${name} must be ${min === max ? min : `${min} to ${max}`} bytes, got ${length}`);
 }
 
 export function readSizedBytes(value: unknown, name: string, min: number, max?: number): Uint8Array {
@@ -56,7 +52,7 @@ export function readData(value: unknown, name: string, max?: number): Uint8Array
     // UTF-8 has at least a byte for each code unit, so this refuses before anything is allocated.
     checkLength(value.length, name, 0, max);
     // Every lone surrogate would encode as U+FFFD, making different strings the same bytes.
-    if (!value.isWellFormed()) throw invalidArgument(`${name} must be well-formed text, got a lone surrogate`);
+    if (!value.isWellFormed()) throw invalidArgument(`${name} must be well-formed, got a lone surrogate`);
   }
   const bytes = typeof value === 'string' ? utf8(value) : readBytes(value, name, 'bytes or a string');
   checkLength(bytes.length, name, 0, max);
@@ -82,7 +78,7 @@ export function readKeyBytes(value: unknown, name: string, length: number): Uint
 export function readInteger(value: unknown, name: string, min: number, max: number): number {
   if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value;
   const got = typeof value === 'number' ? value : describe(value);
-  throw invalidArgument(`${name} must be an integer from ${min} to ${max}, got ${got}`);
+  throw invalidArgument(`${name} must be an integer, ${min} to ${max}, got ${got}`);
 }
 
 /** Made by a literal, in any realm, or without a prototype. */
@@ -99,7 +95,7 @@ export function readFields<Field extends string>(
   known: readonly Field[],
 ): { readonly [Name in Field]?: unknown } {
   if (!isPlainObject(value)) throw wrongType(name, 'a plain object', value);
-  for (const field of Object.getOwnPropertyNames(value)) {
+  for (const field of Object.keys(value)) {
     if (!known.includes(field as Field)) {
       throw invalidArgument(`${name} may have ${known.join(', ')}, got ${quote(field)}`);
     }

@@ -1,8 +1,6 @@
 // The protocol is written once, as generators that yield wherever a primitive might wait.
 // A synchronous call drives them with `runNow`, an asynchronous one with `runEagerly`.
 
-import { copy } from './bytes.js';
-
 /** Work that can be done at once, and perhaps in a better way by a caller who can wait. */
 export interface Operation<T> {
   now(): T;
@@ -31,7 +29,3 @@ export function runEagerly<T>(steps: Steps<T>, input?: unknown): T | Promise<T> 
   }
   return step.value;
 }
-
-/** The caller's bytes as they are now. The caller runs again only during a wait, so only a wait calls for a copy. */
-export const holdAcross = (result: unknown, bytes: Uint8Array): Uint8Array =>
-  result instanceof Promise ? copy(bytes) : bytes;

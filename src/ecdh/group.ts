@@ -15,6 +15,11 @@ export interface Group {
   /** NIST curves only, big-endian. On the others every string of the right length is a scalar and a point. */
   readonly order?: Uint8Array;
   readonly primitive: () => DiffieHellman;
+  /** The first of the candidates that is a scalar. */
+  sampleScalar(candidate: (counter: number) => Uint8Array, tries?: number): Uint8Array;
+  /** These two are given the right length, and throw `INVALID_KEY`. */
+  checkScalar?(scalar: Uint8Array): void;
+  checkPoint?(point: Uint8Array): void;
 }
 
 /** The first byte of an uncompressed point (SEC 1 §2.3.3). */
@@ -25,11 +30,43 @@ const montgomery = (name: string, length: number, primitive: () => DiffieHellman
   scalarLength: length,
   pointLength: length,
   primitive,
+  sampleScalar: (candidate) => candidate(0),
 });
+
+/** Whether 0 < scalar < order, by the borrow of a subtraction, with no branch on the scalar. */
+function isInRange(scalar: Uint8Array, order: Uint8Array): boolean {
+  let borrow = 0;
+  for (let i = order.length - 1; i >= 0; i--) borrow = ((scalar[i] as number) - (order[i] as number) - borrow) >>> 31;
+  return borrow === 1 && !isAllZero(scalar);
+}
 
 function nist(name: string, orderHex: string, primitive: () => DiffieHellman): Group {
   const order = hexConstant(orderHex);
-  return { name, scalarLength: order.length, pointLength: 1 + 2 * order.length, order, primitive };
+  return {
+    name,
+    scalarLength: order.length,
+    pointLength: 1 + 2 * order.length,
+    order,
+    primitive,
+    // Rejection sampling, as in RFC 9180 §7.1.3. The order's first byte, 0xff or 0x01, is just that section's bitmask.
+    sampleScalar(candidate, tries = 256) {
+      for (let counter = 0; counter < tries; counter++) {
+        const scalar = candidate(counter);
+        scalar[0] = (scalar[0] as number) & (order[0] as number);
+        if (isInRange(scalar, order)) return scalar;
+      }
+      throw invalidKey(`no ${name} key can be derived from this input`);
+    },
+    checkScalar(scalar) {
+      if (!isInRange(scalar, order))
+        throw invalidKey(`${name} private key must be above zero and below the group's order`);
+    },
+    checkPoint(point) {
+      if (point[0] !== UNCOMPRESSED)
+        throw invalidKey(`${name} public key must be uncompressed, and so start with 0x04`);
+      if (!primitive().decodePoint?.(point)) throw invalidKey(`${name} public key is not on the curve`);
+    },
+  };
 }
 
 export const X25519_GROUP = /* @__PURE__ */ montgomery('X25519', 32, () => primitives.x25519());
@@ -52,33 +89,12 @@ export const P521_GROUP = /* @__PURE__ */ nist(
   () => primitives.p521(),
 );
 
-/** Whether 0 < scalar < order, by the borrow of a subtraction, with no branch on the scalar. */
-function isInRange(scalar: Uint8Array, order: Uint8Array): boolean {
-  let borrow = 0;
-  for (let i = order.length - 1; i >= 0; i--) borrow = ((scalar[i] as number) - (order[i] as number) - borrow) >>> 31;
-  return borrow === 1 && !isAllZero(scalar);
-}
-
-/** Rejection sampling (RFC 9180 §7.1.3): the first candidate that is in range, after P-521's spare bits are cleared. */
-export function sampleScalar({ order }: Group, candidate: (counter: number) => Uint8Array, tries = 256): Uint8Array {
-  for (let counter = 0; counter < tries; counter++) {
-    const scalar = candidate(counter);
-    if (!order) return scalar;
-    // The order's first byte is 0xff or 0x01, which is just the specification's bitmask.
-    scalar[0] = (scalar[0] as number) & (order[0] as number);
-    if (isInRange(scalar, order)) return scalar;
-  }
-  throw invalidKey('no key can be derived from this input');
-}
-
 export const randomScalar = (group: Group): Uint8Array =>
-  sampleScalar(group, () => primitives.randomBytes(group.scalarLength));
+  group.sampleScalar(() => primitives.randomBytes(group.scalarLength));
 
 /** Takes ownership of `scalar`, whose length the caller has checked. */
 export function loadScalar(group: Group, scalar: Uint8Array): DhSecret {
-  if (group.order && !isInRange(scalar, group.order)) {
-    throw invalidKey(`${group.name} private key must be above zero and below the group's order`);
-  }
+  group.checkScalar?.(scalar);
   return group.primitive().importScalar(scalar);
 }
 
@@ -87,11 +103,9 @@ export const receivePoint = (group: Group, bytes: Uint8Array): DhPeer | undefine
   !group.order || bytes[0] === UNCOMPRESSED ? { bytes } : undefined;
 
 export function importPoint(group: Group, input: unknown): DhPeer {
-  const name = `${group.name} public key`;
-  const point = receivePoint(group, readKeyBytes(input, name, group.pointLength));
-  if (!point) throw invalidKey(`${name} must be an uncompressed point, which starts with 0x04`);
-  if (group.order && !group.primitive().decodePoint?.(point.bytes)) throw invalidKey(`${name} is not on the curve`);
-  return point;
+  const bytes = readKeyBytes(input, `${group.name} public key`, group.pointLength);
+  group.checkPoint?.(bytes);
+  return { bytes };
 }
 
 /** DH(sk, pk), or `undefined` if the point is off the curve or of low order (RFC 7748 §6.1). */
@@ -103,6 +117,6 @@ export function* agree(secret: DhSecret, point: DhPeer): Steps<Uint8Array | unde
 /** DH(sk, pk) with an imported key, where a failure is the key's fault and not a message's. */
 export function* agreeWithKey(secret: DhSecret, point: DhPeer): Steps<Uint8Array> {
   const shared = yield* agree(secret, point);
-  if (!shared) throw invalidKey('the public key has low order: anyone could compute the shared secret');
+  if (!shared) throw invalidKey('the public key has low order');
   return shared;
 }

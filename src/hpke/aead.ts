@@ -34,7 +34,7 @@ const starters = /* @__PURE__ */ new WeakMap<Aead, StartTraffic | undefined>();
 
 /** `undefined` for export-only. */
 export function trafficStarterOf(aead: Aead): StartTraffic | undefined {
-  if (!starters.has(aead)) throw wrongType('aead', 'an AEAD such as AES_128_GCM', aead);
+  if (!starters.has(aead)) throw wrongType('aead', 'an AEAD of hpkit', aead);
   return starters.get(aead);
 }
 

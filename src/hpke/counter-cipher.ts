@@ -12,7 +12,7 @@ import {
 } from '../base/arguments.js';
 import { type Bytes, copy, type Data, EMPTY, type OwnedBytes } from '../base/bytes.js';
 import { HpkeError, openFailed, unsupported } from '../base/errors.js';
-import { holdAcross } from '../base/steps.js';
+import { holdAcross } from '../base/hold.js';
 import { type KeyedCipher, NONCE_LENGTH, TAG_LENGTH } from '../primitives/types.js';
 
 /** The option that belongs to one message. */
@@ -39,13 +39,13 @@ export function readPlaintextBuffer(value: unknown): Uint8Array {
 }
 
 export function unlessExportOnly<T>(cipher: T | undefined): T {
-  if (!cipher) throw unsupported('an export-only suite can export secrets, but not seal or open');
+  if (!cipher) throw unsupported('an export-only suite cannot seal or open');
   return cipher;
 }
 
 /** ComputeNonce(seq). Bit operators work on 32 bits, so the high bytes are reached by division. */
 function computeNonce(baseNonce: Uint8Array, sequence: number): Uint8Array {
-  if (sequence > Number.MAX_SAFE_INTEGER) throw new HpkeError('MESSAGE_LIMIT', 'the context has no nonces left');
+  if (sequence > Number.MAX_SAFE_INTEGER) throw new HpkeError('MESSAGE_LIMIT', 'the context has no nonce left');
   const nonce = copy(baseNonce);
   for (let i = NONCE_LENGTH - 1, rest = sequence; rest > 0; i--, rest = Math.floor(rest / 256)) {
     nonce[i] = (nonce[i] as number) ^ (rest % 256);
@@ -109,7 +109,7 @@ export class Sealer {
   /** A nonce is never given back, and the opener cannot get past the gap that it leaves. */
   #fail(cause?: unknown): never {
     this.#failed = true;
-    throw new HpkeError('CONTEXT_FAILED', 'a seal failed and closed the context: set up a new one', { cause });
+    throw new HpkeError('CONTEXT_FAILED', 'a failed seal closed the context', { cause });
   }
 }
 
@@ -197,6 +197,6 @@ export class Opener {
   }
 
   #checkIdle(): void {
-    if (this.#lastTurn) throw new HpkeError('CONTEXT_BUSY', 'an openAsync is pending: await it first');
+    if (this.#lastTurn) throw new HpkeError('CONTEXT_BUSY', 'openAsync must be awaited first');
   }
 }

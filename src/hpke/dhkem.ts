@@ -14,7 +14,6 @@ import {
   P521_GROUP,
   randomScalar,
   receivePoint,
-  sampleScalar,
   X448_GROUP,
   X25519_GROUP,
 } from '../ecdh/group.js';
@@ -36,9 +35,11 @@ function dhkem(id: number, group: Group, hkdf: Kdf): Kem {
 
   function deriveKey(ikm: Uint8Array): Uint8Array {
     const dkpPrk = labeledExtract(kdf, suiteId, 'dkp_prk')(EMPTY, [ikm]);
-    if (!group.order) return labeledExpand(kdf, suiteId, 'sk')(dkpPrk, [], Nsk);
-    const expandCandidate = labeledExpand(kdf, suiteId, 'candidate');
-    return sampleScalar(group, (counter) => expandCandidate(dkpPrk, [Uint8Array.of(counter)], Nsk));
+    return group.sampleScalar((counter) =>
+      group.order
+        ? labeledExpand(kdf, suiteId, 'candidate')(dkpPrk, [Uint8Array.of(counter)], Nsk)
+        : labeledExpand(kdf, suiteId, 'sk')(dkpPrk, [], Nsk),
+    );
   }
 
   const scheme: KemScheme<DhPeer, { curve: DhSecret }> = {
@@ -49,6 +50,7 @@ function dhkem(id: number, group: Group, hkdf: Kdf): Kem {
     Npk: group.pointLength,
     Nsk,
     group,
+    backend: () => group.primitive().backend,
     randomKey: () => randomScalar(group),
     deriveKey,
     loadPublic: (pkm) => importPoint(group, pkm),

@@ -15,7 +15,6 @@ import {
   P256_GROUP,
   P384_GROUP,
   receivePoint,
-  sampleScalar,
   X25519_GROUP,
 } from '../ecdh/group.js';
 import type { DhPeer, DhSecret, MlKemPublic, MlKemSecret } from '../primitives/types.js';
@@ -47,7 +46,7 @@ function hybrid(id: number, name: string, mlkem: MlKemParameters, group: Group, 
   /** Group.RandomScalar: the first block of the seed that is in range. It is never reduced. */
   function scalarFrom(seed: Uint8Array): DhSecret {
     const block = (index: number): Uint8Array => copy(seed.subarray(index * Nscalar, (index + 1) * Nscalar));
-    return loadScalar(group, sampleScalar(group, block, Math.floor(seed.length / Nscalar)));
+    return loadScalar(group, group.sampleScalar(block, Math.floor(seed.length / Nscalar)));
   }
 
   const combine = (ssPQ: Uint8Array, ssT: Uint8Array, ctT: Uint8Array, ekT: DhPeer): Uint8Array =>
@@ -62,6 +61,7 @@ function hybrid(id: number, name: string, mlkem: MlKemParameters, group: Group, 
     Nsk,
     group,
     mlkem,
+    backend: () => [...new Set([mlkem.primitive().backend, group.primitive().backend])].join(' + '),
     randomKey: () => primitives.randomBytes(Nsk),
     deriveKey: (ikm) => deriveSeed(id, ikm, Nsk),
     loadPublic: (bytes) => ({

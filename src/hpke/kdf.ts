@@ -4,6 +4,7 @@ import * as primitives from '#primitives';
 import { MAX_INPUT_LENGTH, wrongType } from '../base/arguments.js';
 import { EMPTY } from '../base/bytes.js';
 import type { Hmac, Primitive, Sponge } from '../primitives/types.js';
+import { type KeySchedule, oneStageSchedule, twoStageSchedule } from './key-schedule.js';
 
 /** A key derivation function: one of the constants that `hpkit` exports. */
 export interface Kdf {
@@ -19,21 +20,22 @@ export interface Kdf {
   readonly backend: string;
 }
 
-interface Limits {
+interface KdfBase {
   readonly Nh: number;
   /** The most bytes of `info`, `psk` and `psk_id`. */
   readonly maxInputLength: number;
   readonly maxOutputLength: number;
+  keySchedule(suiteId: Uint8Array, Nk: number, Nn: number): KeySchedule;
 }
 
 /** Inputs come in parts, which are hashed in turn and never joined. */
-export interface TwoStageKdf extends Limits {
+export interface TwoStageKdf extends KdfBase {
   readonly oneStage: false;
   extract(salt: Uint8Array, ikm: readonly Uint8Array[]): Uint8Array;
   expand(prk: Uint8Array, info: readonly Uint8Array[], length: number): Uint8Array;
 }
 
-export interface OneStageKdf extends Limits {
+export interface OneStageKdf extends KdfBase {
   readonly oneStage: true;
   derive(ikm: readonly Uint8Array[], length: number): Uint8Array;
 }
@@ -42,7 +44,7 @@ const functions = /* @__PURE__ */ new WeakMap<Kdf, TwoStageKdf | OneStageKdf>();
 
 export function functionsOf(kdf: Kdf): TwoStageKdf | OneStageKdf {
   const found = functions.get(kdf);
-  if (!found) throw wrongType('kdf', 'a KDF such as HKDF_SHA256', kdf);
+  if (!found) throw wrongType('kdf', 'a KDF of hpkit', kdf);
   return found;
 }
 
@@ -69,6 +71,9 @@ function hkdf(id: number, name: string, Nh: number, hmac: () => Hmac): Kdf {
     Nh,
     maxInputLength: MAX_INPUT_LENGTH,
     maxOutputLength: 255 * Nh,
+    keySchedule(...suite) {
+      return twoStageSchedule(this, ...suite);
+    },
     extract: (salt, ikm) => hmac().mac(salt.length > 0 ? salt : noSalt, ikm),
     expand(prk, info, length) {
       if (length <= Nh)
@@ -93,6 +98,9 @@ function xof(id: number, name: string, Nh: number, sponge: () => Sponge): Kdf {
     Nh,
     maxInputLength: 0xffff,
     maxOutputLength: 0xffff,
+    keySchedule(...suite) {
+      return oneStageSchedule(this, ...suite);
+    },
     derive: (ikm, length) => (length > 0 ? sponge().digest(ikm, length) : EMPTY),
   });
 }

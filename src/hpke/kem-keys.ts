@@ -22,7 +22,7 @@ export const isPublicKey = (value: unknown): value is PublicKey => publicMateria
 export const isPrivateKey = (value: unknown): value is PrivateKey => privateMaterials.has(value as object);
 
 function materialOf<T>(store: WeakMap<object, T>, kind: string, key: unknown, kem: Kem, name: string): T {
-  if (!isPublicKey(key) && !isPrivateKey(key)) throw wrongType(name, `a ${kind} key made by hpkit`, key);
+  if (!isPublicKey(key) && !isPrivateKey(key)) throw wrongType(name, `a ${kind} key of ${kem.name}`, key);
   const material = store.get(key);
   if (material && key.kem === kem) return material;
   const got = isPublicKey(key) ? 'public' : 'private';

@@ -5,7 +5,7 @@ import { type Bytes, copy, type OwnedBytes } from '../base/bytes.js';
 import { openFailed } from '../base/errors.js';
 import { runNow, type Steps } from '../base/steps.js';
 import { PrivateKey, type PrivateMaterial, PublicKey, privateMaterialOf, publicMaterialOf } from './kem-keys.js';
-import type { KemScheme, PublicMaterial } from './scheme.js';
+import type { Encapsulation, KemScheme, PublicMaterial } from './scheme.js';
 
 /** A key encapsulation mechanism: one of the constants that `hpkit` exports. */
 export interface Kem {
@@ -43,27 +43,27 @@ const schemes = /* @__PURE__ */ new WeakMap<Kem, KemScheme>();
 
 export function schemeOf(kem: Kem): KemScheme {
   const scheme = schemes.get(kem);
-  if (!scheme) throw wrongType('kem', 'a KEM such as DHKEM_X25519', kem);
+  if (!scheme) throw wrongType('kem', 'a KEM of hpkit', kem);
   return scheme;
 }
 
 export const readIkm = (ikm: unknown, name: string): Uint8Array => readSizedBytes(ikm, name, MIN_IKM_LENGTH);
 
-/** A copy, since it is used twice and the caller's may change in between. */
-export function receiveEnc(scheme: KemScheme, enc: Uint8Array): Uint8Array {
-  if (enc.length !== scheme.Nenc) throw openFailed();
-  return copy(enc);
-}
-
-export const decap = (
+export function* decap(
   scheme: KemScheme,
-  enc: Uint8Array,
+  input: unknown,
   key: PrivateMaterial,
   pkS?: PublicMaterial,
-): Steps<Uint8Array> => (key.decap && !pkS ? key.decap(enc) : scheme.decap(enc, key.sk, key.pk, pkS));
+): Steps<Encapsulation> {
+  const given = readBytes(input, 'enc');
+  if (given.length !== scheme.Nenc) throw openFailed();
+  // A copy, since it is used more than once and the caller's may change in between.
+  const enc = copy(given);
+  return { enc, sharedSecret: yield* key.decap && !pkS ? key.decap(enc) : scheme.decap(enc, key.sk, key.pk, pkS) };
+}
 
 export function defineKem(scheme: KemScheme): Kem {
-  const { id, name, Nenc, Npk, Nsk, group, mlkem } = scheme;
+  const { id, name, Nenc, Npk, Nsk, mlkem } = scheme;
   const privateKey = (bytes: Uint8Array): PrivateKey => new PrivateKey(kem, { ...scheme.loadPrivate(bytes), bytes });
   const kem: Kem = Object.freeze<Kem>({
     id,
@@ -73,7 +73,7 @@ export function defineKem(scheme: KemScheme): Kem {
     privateKeyLength: Nsk,
     supportsAuth: !mlkem,
     get backend(): string {
-      return [...new Set([mlkem, group].flatMap((half) => half?.primitive().backend ?? []))].join(' + ');
+      return scheme.backend();
     },
     generateKey: () => privateKey(scheme.randomKey()),
     deriveKey: (ikm) => privateKey(scheme.deriveKey(readIkm(ikm, 'ikm'))),
@@ -85,7 +85,7 @@ export function defineKem(scheme: KemScheme): Kem {
     },
     decapsulate(key, enc) {
       const material = privateMaterialOf(key, kem, 'the recipient key');
-      return copy(runNow(decap(scheme, receiveEnc(scheme, readBytes(enc, 'enc')), material)));
+      return copy(runNow(decap(scheme, enc, material)).sharedSecret);
     },
   });
   schemes.set(kem, scheme);

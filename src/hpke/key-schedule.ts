@@ -8,10 +8,10 @@ import { labeledDerive, labeledExpand, labeledExtract, lengthPrefixed } from './
 
 export interface ScheduleInputs {
   /** Bit 0 is set with a PSK and bit 1 with a sender's key (RFC 9180, Table 1). */
-  readonly mode: number;
-  readonly info: Uint8Array;
-  readonly psk: Uint8Array;
-  readonly pskId: Uint8Array;
+  mode: number;
+  info: Uint8Array;
+  psk: Uint8Array;
+  pskId: Uint8Array;
 }
 
 export interface TrafficKey {

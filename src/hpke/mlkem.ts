@@ -53,6 +53,7 @@ function pureMlKem(id: number, mlkem: MlKemParameters): Kem {
     Npk: mlkem.Nek,
     Nsk: MLKEM_SEED_LENGTH,
     mlkem,
+    backend: () => mlkem.primitive().backend,
     randomKey: () => primitives.randomBytes(MLKEM_SEED_LENGTH),
     deriveKey: (ikm) => deriveSeed(id, ikm, MLKEM_SEED_LENGTH),
     loadPublic: (ek) => loadEncapsulationKey(mlkem, ek),

@@ -46,8 +46,8 @@ const MODE_PSK = 1;
 const MODE_AUTH = 2;
 
 export interface SetupOptions<SenderKey> extends ScheduleInputs {
-  readonly senderKey: SenderKey | undefined;
-  readonly aad: Uint8Array;
+  senderKey: SenderKey | undefined;
+  aad: Uint8Array;
 }
 
 export function readSetupOptions<SenderKey>(
@@ -73,7 +73,7 @@ export function readSetupOptions<SenderKey>(
     mode |= MODE_PSK;
   }
   if ('senderKey' in given) {
-    if (given.senderKey && !kem.supportsAuth) throw unsupported(`${kem.name} has no Auth mode: use a psk, or sign`);
+    if (given.senderKey && !kem.supportsAuth) throw unsupported(`${kem.name} has no Auth mode`);
     senderKey = readKey(given.senderKey, kem, 'senderKey');
     mode |= MODE_AUTH;
   }

@@ -40,6 +40,7 @@ export interface KemScheme<
   /** What the KEM is made of. In a hybrid's `enc` and public key, the ML-KEM half comes first. */
   readonly group?: Group;
   readonly mlkem?: MlKemParameters;
+  backend(): string;
 
   /** These two give a serialized private key. */
   randomKey(): Uint8Array;

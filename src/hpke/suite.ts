@@ -1,8 +1,8 @@
 // The calls that users make: contexts (RFC 9180 §5) and single-shot messages (§6).
 
-import { isBytes, readBuffer, readBytes, readData, readInteger, wrongType } from '../base/arguments.js';
+import { readBuffer, readBytes, readData, readInteger, wrongType } from '../base/arguments.js';
 import { type Bytes, concat, copy, type Data, type OwnedBytes } from '../base/bytes.js';
-import { holdAcross } from '../base/steps.js';
+import { holdUntil } from '../base/hold.js';
 import type { Aead } from './aead.js';
 import { exportFrom, Recipient, Sender, trafficOf } from './context.js';
 import { type AadOptions, Opener, readPlaintextBuffer, Sealer, unlessExportOnly } from './counter-cipher.js';
@@ -35,10 +35,9 @@ export class Sealed {
 export type SealedInput = { readonly enc: Bytes; readonly ciphertext: Bytes } | Bytes;
 
 function readSealed(sealed: SealedInput, encLength: number): { enc: unknown; ciphertext: Uint8Array } {
-  if (typeof sealed === 'object' && sealed !== null && 'enc' in sealed) {
-    return { enc: sealed.enc, ciphertext: readBytes(sealed.ciphertext, 'ciphertext') };
-  }
-  const bytes = readBytes(sealed, 'the sealed message', '{ enc, ciphertext } or bytes');
+  const parts = sealed as { enc?: unknown; ciphertext?: unknown } | undefined;
+  if (parts?.enc) return { enc: parts.enc, ciphertext: readBytes(parts.ciphertext, 'ciphertext') };
+  const bytes = readBytes(sealed, 'sealed', 'bytes or { enc, ciphertext }');
   return { enc: bytes.subarray(0, encLength), ciphertext: bytes.subarray(encLength) };
 }
 
@@ -76,12 +75,13 @@ export class Suite {
   /** As `seal`, as a promise. */
   async sealAsync(to: PublicKey, plaintext: Data, options?: SenderOptions & AadOptions): Promise<Sealed> {
     const plan = this.#planSeal(to, options);
-    const input = readData(plaintext, 'plaintext');
-    const pending = this.#setup.eagerly(plan);
-    const message = holdAcross(pending, input);
-    const aad = holdAcross(pending, plan.options.aad);
-    const exchange = pending instanceof Promise ? await pending : pending;
-    return new Sealed(exchange.enc, await new Sealer(trafficOf(exchange)).sealAsync(message, { aad }));
+    const message = readData(plaintext, 'plaintext');
+    return holdUntil(
+      this.#setup.eagerly(plan),
+      message,
+      async (exchange, held) =>
+        new Sealed(exchange.enc, await new Sealer(trafficOf(exchange)).sealAsync(held, { aad: plan.options.aad })),
+    );
   }
 
   /** Decrypts one message. Whatever is wrong with it, or differs from the sender's options, is `OPEN_FAILED`. */
@@ -93,13 +93,11 @@ export class Suite {
 
   /** As `open`, as a promise. */
   async openAsync(key: PrivateKey, sealed: SealedInput, options?: RecipientOptions & AadOptions): Promise<OwnedBytes> {
-    const input = readSealed(sealed, this.kem.encLength);
-    const plan = this.#planOpen(key, input.enc, options);
-    const pending = this.#setup.eagerly(plan);
-    const ciphertext = holdAcross(pending, input.ciphertext);
-    const aad = holdAcross(pending, plan.options.aad);
-    const exchange = pending instanceof Promise ? await pending : pending;
-    return new Opener(trafficOf(exchange)).openAsync(ciphertext, { aad });
+    const { enc, ciphertext } = readSealed(sealed, this.kem.encLength);
+    const plan = this.#planOpen(key, enc, options);
+    return holdUntil(this.#setup.eagerly(plan), ciphertext, (exchange, held) =>
+      new Opener(trafficOf(exchange)).openAsync(held, { aad: plan.options.aad }),
+    );
   }
 
   /** As `seal`, but overwrites `buffer` with its ciphertext and returns the tag apart. */
@@ -123,9 +121,7 @@ export class Suite {
     options?: RecipientOptions & AadOptions,
   ): void {
     const body = readBuffer(buffer);
-    if (typeof detached !== 'object' || !detached || isBytes(detached))
-      throw wrongType('detached', '{ enc, tag }', detached);
-    const tag = readBytes(detached.tag, 'tag');
+    const tag = readBytes(detached?.tag, 'tag');
     const plan = this.#planOpen(key, detached.enc, options);
     new Opener(trafficOf(this.#setup.now(plan))).openInPlace(body, tag, { aad: plan.options.aad });
   }

@@ -1,3 +1,5 @@
+// A JWK is the cheapest way into Node's and WebCrypto's key objects.
+
 import { toBase64Url } from '../base/bytes.js';
 
 export type CurveJwk = {
@@ -8,14 +10,21 @@ export type CurveJwk = {
   d?: string;
 };
 
+/** RFC 8037 §2. */
+export const okpJwk = (crv: string, point: Uint8Array, scalar?: Uint8Array, encode = toBase64Url): CurveJwk => ({
+  kty: 'OKP',
+  crv,
+  x: encode(point),
+  ...(scalar && { d: encode(scalar) }),
+});
+
+/** RFC 7518 §6.2, from an uncompressed point. */
+export function ecJwk(crv: string, point: Uint8Array, scalar?: Uint8Array, encode = toBase64Url): CurveJwk {
+  const yOffset = (point.length + 1) / 2;
+  const [x, y] = [encode(point.subarray(1, yOffset)), encode(point.subarray(yOffset))];
+  return { kty: 'EC', crv, x, y, ...(scalar && { d: encode(scalar) }) };
+}
+
 export const isMontgomery = (curveName: string): boolean => curveName.startsWith('X');
 
-/** RFC 8037 §2 and RFC 7518 §6.2. A JWK is the cheapest way into Node's and WebCrypto's key objects. */
-export function curveJwk(crv: string, point: Uint8Array, scalar?: Uint8Array, encode = toBase64Url): CurveJwk {
-  const yOffset = (point.length + 1) / 2;
-  const jwk: CurveJwk = isMontgomery(crv)
-    ? { kty: 'OKP', crv, x: encode(point) }
-    : { kty: 'EC', crv, x: encode(point.subarray(1, yOffset)), y: encode(point.subarray(yOffset)) };
-  if (scalar) jwk.d = encode(scalar);
-  return jwk;
-}
+export const curveJwk: typeof okpJwk = (crv, ...key) => (isMontgomery(crv) ? okpJwk : ecJwk)(crv, ...key);

@@ -4,7 +4,7 @@ import * as noble from '#noble';
 import type { OwnedBytes } from '../base/bytes.js';
 import { once } from '../base/once.js';
 import { nobleCipher, nobleHash, nobleHmac, nobleMlKem, nobleMontgomery, nobleNist, nobleXof } from './noble.js';
-import { withWebCryptoCurve, withWebCryptoGcm } from './webcrypto.js';
+import { withWebCryptoGcm, withWebCryptoMontgomery, withWebCryptoNist } from './webcrypto.js';
 
 export const randomBytes = (length: number): OwnedBytes => crypto.getRandomValues(new Uint8Array(length));
 
@@ -21,11 +21,13 @@ export const aes128Gcm = /* @__PURE__ */ once(() => withWebCryptoGcm(nobleCipher
 export const aes256Gcm = aes128Gcm; // the key's length selects the variant
 export const chaCha20Poly1305 = /* @__PURE__ */ once(() => nobleCipher(noble.loadChaCha20Poly1305()));
 
-export const x25519 = /* @__PURE__ */ once(() => withWebCryptoCurve(nobleMontgomery(noble.loadX25519()), 'X25519', 32));
-export const x448 = /* @__PURE__ */ once(() => withWebCryptoCurve(nobleMontgomery(noble.loadX448()), 'X448', 56));
-export const p256 = /* @__PURE__ */ once(() => withWebCryptoCurve(nobleNist(noble.loadP256()), 'P-256', 32));
-export const p384 = /* @__PURE__ */ once(() => withWebCryptoCurve(nobleNist(noble.loadP384()), 'P-384', 48));
-export const p521 = /* @__PURE__ */ once(() => withWebCryptoCurve(nobleNist(noble.loadP521()), 'P-521', 66));
+export const x25519 = /* @__PURE__ */ once(() =>
+  withWebCryptoMontgomery(nobleMontgomery(noble.loadX25519()), 'X25519', 32),
+);
+export const x448 = /* @__PURE__ */ once(() => withWebCryptoMontgomery(nobleMontgomery(noble.loadX448()), 'X448', 56));
+export const p256 = /* @__PURE__ */ once(() => withWebCryptoNist(nobleNist(noble.loadP256()), 'P-256', 32));
+export const p384 = /* @__PURE__ */ once(() => withWebCryptoNist(nobleNist(noble.loadP384()), 'P-384', 48));
+export const p521 = /* @__PURE__ */ once(() => withWebCryptoNist(nobleNist(noble.loadP521()), 'P-521', 66));
 
 export const mlKem512 = /* @__PURE__ */ once(() => nobleMlKem(noble.loadMlKem512()));
 export const mlKem768 = /* @__PURE__ */ once(() => nobleMlKem(noble.loadMlKem768()));

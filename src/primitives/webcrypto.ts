@@ -1,9 +1,9 @@
 // WebCrypto under the asynchronous calls, wherever it has the algorithm. The synchronous calls keep their back end.
 
 import { copy, type OwnedBytes } from '../base/bytes.js';
+import { holdAcross, holdUntil } from '../base/hold.js';
 import { once } from '../base/once.js';
-import { holdAcross } from '../base/steps.js';
-import { curveJwk, isMontgomery } from './jwk.js';
+import { type CurveJwk, ecJwk, okpJwk } from './jwk.js';
 import type { Cipher, DhPeer, DhSecret, DiffieHellman } from './types.js';
 
 /** Pages that are not secure contexts have none. */
@@ -22,12 +22,13 @@ export function withWebCryptoGcm(base: Cipher): Cipher {
     ...base,
     withKey(bytes) {
       let key: CryptoKey | Promise<CryptoKey> | undefined;
-      const run = async (method: 'encrypt' | 'decrypt', nonce: Uint8Array, aad: Uint8Array, input: Uint8Array) => {
+      const run = (method: 'encrypt' | 'decrypt', nonce: Uint8Array, aad: Uint8Array, input: Uint8Array) => {
         key ??= subtle.importKey('raw', fixed(bytes), 'AES-GCM', false, ['encrypt', 'decrypt']);
         const parameters = { name: 'AES-GCM', iv: fixed(nonce), additionalData: fixed(holdAcross(key, aad)) };
-        const data = fixed(holdAcross(key, input));
-        if (key instanceof Promise) key = await key;
-        return new Uint8Array(await subtle[method](parameters, key, data));
+        return holdUntil(key, input, async (imported, held) => {
+          key = imported;
+          return new Uint8Array(await subtle[method](parameters, imported, fixed(held)));
+        });
       };
       return {
         ...base.withKey(bytes),
@@ -38,59 +39,65 @@ export function withWebCryptoGcm(base: Cipher): Cipher {
   };
 }
 
-export function withWebCryptoCurve(base: DiffieHellman, curveName: string, secretLength: number): DiffieHellman {
+/** Whatever WebCrypto will not do falls to `base`, which so covers a missing curve and has the last word on a bad point. */
+function withWebCryptoCurve(
+  base: DiffieHellman,
+  algorithm: { name: string; namedCurve?: string },
+  jwkOf: (point: Uint8Array, scalar: Uint8Array) => CurveJwk,
+  secretLength: number,
+): DiffieHellman {
   const subtle = findSubtle();
   if (!subtle) return base;
-  const algorithm = isMontgomery(curveName) ? { name: curveName } : { name: 'ECDH', namedCurve: curveName };
 
   const derive = async (key: CryptoKey, peer: DhPeer<Promise<CryptoKey>>): Promise<Uint8Array> => {
     peer.handle ??= subtle.importKey('raw', fixed(peer.bytes), algorithm, false, []);
-    const parameters = { name: algorithm.name, public: await peer.handle };
-    return new Uint8Array(await subtle.deriveBits(parameters, key, 8 * secretLength));
+    return new Uint8Array(await subtle.deriveBits({ ...algorithm, public: await peer.handle }, key, 8 * secretLength));
   };
 
-  const generate = async (): Promise<{ key: CryptoKey; publicBytes: Uint8Array }> => {
+  const generate = async (): Promise<DhSecret<Promise<CryptoKey>>> => {
     const pair = (await subtle.generateKey(algorithm, false, ['deriveBits'])) as CryptoKeyPair;
-    return { key: pair.privateKey, publicBytes: new Uint8Array(await subtle.exportKey('raw', pair.publicKey)) };
-  };
-
-  // Runtimes have some curves only in part, so a whole exchange decides.
-  const works = once(() =>
-    generate()
-      .then(({ key, publicBytes }) => derive(key, { bytes: publicBytes }))
-      .catch(refused),
-  );
-
-  const generateSecret = async (): Promise<DhSecret<Promise<CryptoKey>>> => {
-    if (!(await works())) return base.generate().now();
-    const { key, publicBytes } = await generate();
     return {
-      publicBytes,
-      agree: (peer) => ({
-        // An ephemeral key lives within one call, and this one was made by a call that waits.
-        now: refused,
-        later: () => derive(key, peer).catch(refused),
-      }),
+      publicBytes: new Uint8Array(await subtle.exportKey('raw', pair.publicKey)),
+      // An ephemeral key lives within one call, and this one was made by a call that waits: `now` is never reached.
+      agree: (peer) => ({ now: refused, later: () => derive(pair.privateKey, peer).catch(refused) }),
     };
   };
 
   return {
     ...base,
-    generate: () => ({ ...base.generate(), later: generateSecret }),
+    generate() {
+      const { now } = base.generate();
+      return { now, later: () => generate().catch(now) };
+    },
     importScalar(scalar): DhSecret<Promise<CryptoKey>> {
       const secret = base.importScalar(scalar);
-      const imported = once(async () => {
-        if (!(await works())) return undefined;
-        const jwk = curveJwk(curveName, secret.publicBytes, scalar);
-        return subtle.importKey('jwk', jwk, algorithm, false, ['deriveBits']).catch(refused);
-      });
+      const imported = once(() =>
+        subtle.importKey('jwk', jwkOf(secret.publicBytes, scalar), algorithm, false, ['deriveBits']),
+      );
       return {
-        publicBytes: secret.publicBytes,
+        ...secret,
         agree(peer) {
           const { now } = secret.agree(peer);
-          return { now, later: () => imported().then((key) => (key ? derive(key, peer).catch(refused) : now())) };
+          return {
+            now,
+            later: () =>
+              imported()
+                .then((key) => derive(key, peer))
+                .catch(now),
+          };
         },
       };
     },
   };
 }
+
+export const withWebCryptoMontgomery = (base: DiffieHellman, name: string, secretLength: number): DiffieHellman =>
+  withWebCryptoCurve(base, { name }, (point, scalar) => okpJwk(name, point, scalar), secretLength);
+
+export const withWebCryptoNist = (base: DiffieHellman, namedCurve: string, secretLength: number): DiffieHellman =>
+  withWebCryptoCurve(
+    base,
+    { name: 'ECDH', namedCurve },
+    (point, scalar) => ecJwk(namedCurve, point, scalar),
+    secretLength,
+  );
