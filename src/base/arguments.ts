@@ -27,9 +27,8 @@ export function readBytes(value: unknown, name: string, expected = 'bytes'): Uin
   if (!isBytes(value)) throw wrongType(name, expected, value);
   if (value instanceof Uint8Array && value.length > 0) return value;
   try {
-    return ArrayBuffer.isView(value)
-      ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-      : new Uint8Array(value, 0, value.byteLength);
+    const view = ArrayBuffer.isView(value) ? value : new DataView(value);
+    return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
   } catch {
     // A transferred buffer looks empty, and would otherwise pass for an empty message or aad.
     throw invalidArgument(`${name} must be ${expected}, got a detached buffer`);
