@@ -49,7 +49,8 @@ export function schemeOf(kem: Kem): KemScheme {
 
 export const readIkm = (ikm: unknown, name: string): Uint8Array => readSizedBytes(ikm, name, MIN_IKM_LENGTH);
 
-export function* decap(
+/** Decap, giving `enc` back as a copy: it is used more than once, and the caller's may change in between. */
+export function* receive(
   scheme: KemScheme,
   input: unknown,
   key: PrivateMaterial,
@@ -57,9 +58,12 @@ export function* decap(
 ): Steps<Encapsulation> {
   const given = readBytes(input, 'enc');
   if (given.length !== scheme.Nenc) throw openFailed();
-  // A copy, since it is used more than once and the caller's may change in between.
   const enc = copy(given);
   return { enc, sharedSecret: yield* key.decap && !pkS ? key.decap(enc) : scheme.decap(enc, key.sk, key.pk, pkS) };
+}
+
+export function* decap(scheme: KemScheme, enc: unknown, key: PrivateMaterial): Steps<Uint8Array> {
+  return (yield* receive(scheme, enc, key)).sharedSecret;
 }
 
 export function defineKem(scheme: KemScheme): Kem {
@@ -85,7 +89,7 @@ export function defineKem(scheme: KemScheme): Kem {
     },
     decapsulate(key, enc) {
       const material = privateMaterialOf(key, kem, 'the recipient key');
-      return copy(runNow(decap(scheme, enc, material)).sharedSecret);
+      return copy(runNow(receive(scheme, enc, material)).sharedSecret);
     },
   });
   schemes.set(kem, scheme);

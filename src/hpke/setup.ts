@@ -6,7 +6,7 @@ import { runEagerly, runNow, type Steps } from '../base/steps.js';
 import { type Aead, type StartTraffic, trafficStarterOf } from './aead.js';
 import type { Exchange } from './context.js';
 import { functionsOf, type Kdf, type OneStageKdf, type TwoStageKdf } from './kdf.js';
-import { decap, type Kem, schemeOf } from './kem.js';
+import { type Kem, receive, schemeOf } from './kem.js';
 import { privateMaterialOf, publicMaterialOf } from './kem-keys.js';
 import type { KeySchedule, ScheduleInputs } from './key-schedule.js';
 import { hpkeSuiteId } from './labeled.js';
@@ -48,7 +48,7 @@ export class Setup {
   recipient(key: unknown, enc: unknown, given: unknown, known: OptionNames): Plan {
     const skR = privateMaterialOf(key, this.#kem, 'the recipient key');
     const options = readSetupOptions(given, known, this.#kem, this.kdf.maxInputLength, publicMaterialOf);
-    return { options, kemSteps: decap(this.#scheme, enc, skR, options.senderKey) };
+    return { options, kemSteps: receive(this.#scheme, enc, skR, options.senderKey) };
   }
 
   now({ options, kemSteps }: Plan): Exchange {
