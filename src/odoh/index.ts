@@ -16,3 +16,14 @@ export {
   sealQuery,
   sealQueryAsync,
 } from './messages.js';
+export { OdohRelay, type RelayOptions } from './relay.js';
+export type { OdohService, ServiceEvent, ServiceOptions } from './service.js';
+export { OdohTarget, type TargetOptions } from './target.js';
+export type { TargetKeys } from './target-keys.js';
+export {
+  type Transport,
+  TransportError,
+  type TransportErrorCode,
+  type TransportRequest,
+  type TransportResponse,
+} from './transport.js';

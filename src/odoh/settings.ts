@@ -1,0 +1,44 @@
+// Checks of the options that servers have in common.
+
+import { quote, readInteger, wrongType } from '../base/arguments.js';
+import { invalidArgument } from '../base/errors.js';
+
+/** The longest delay that `setTimeout` keeps. */
+const MAX_DELAY = 0x7fffffff;
+
+export const readMilliseconds = (value: unknown, name: string, fallback: number, min = 1): number =>
+  value === undefined ? fallback : readInteger(value, name, min, MAX_DELAY);
+
+export function readString(value: unknown, name: string): string {
+  if (typeof value !== 'string') throw wrongType(name, 'a string', value);
+  return value;
+}
+
+export function readStrings(value: unknown, name: string): string[] {
+  if (!Array.isArray(value)) throw wrongType(name, 'an array of strings', value);
+  return Array.from(value, (each) => readString(each, `each of ${name}`));
+}
+
+/** An absolute path of RFC 3986 §3.3 that does not start with two slashes, which would make it a host. */
+export const isPath = (text: string): boolean =>
+  /^\/(?!\/)[\w\-.~!$&'()*+,;=:@/%]*$/.test(text) && !/%(?![\da-f]{2})/i.test(text);
+
+export function readPath(value: unknown, fallback: string): string {
+  const path = value === undefined ? fallback : readString(value, 'path');
+  if (!isPath(path)) throw invalidArgument(`path must be like ${fallback}, got ${quote(path)}`);
+  return path;
+}
+
+/** A server outlives a fault in its observer. */
+export function readHook<Event>(onEvent: unknown): (event: Event) => void {
+  if (onEvent === undefined) return () => {};
+  if (typeof onEvent !== 'function') throw wrongType('onEvent', 'a function', onEvent);
+  return (event) => {
+    try {
+      const result: unknown = onEvent(event);
+      if (result instanceof Promise) result.catch(() => {});
+    } catch {
+      // The hook is where it would be reported.
+    }
+  };
+}

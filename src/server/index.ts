@@ -1,0 +1,11 @@
+/**
+ * Oblivious DoH on Node's sockets: HTTPS with HTTP/2 and HTTP/1.1, and DNS over UDP and TCP.
+ * @module
+ */
+
+export type { Endpoint } from './endpoint.js';
+export { HttpsClient, type HttpsClientOptions } from './https-client.js';
+export { type HttpsListener, type HttpsListenerOptions, listenHttps } from './https-listener.js';
+export type { Listener, ListenerEvent, ListenerOptions } from './listener.js';
+export type { ServerCertificate } from './pem.js';
+export { type UpstreamEvent, Upstreams, type UpstreamsOptions } from './upstreams.js';
