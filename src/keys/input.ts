@@ -29,7 +29,7 @@ function checkSize({ length }: { length: number }): void {
 
 /** Random bytes as short as the shortest key pass this less than once in 10^11 times. */
 function isText(text: string): boolean {
-  if (/^\s*\{\s*"\w+"\s*:/.test(text)) return true;
+  if (text.includes('"kty"')) return true;
   if (/[^\t\n\r -~\u00a0-\ufffc]/.test(text)) return false;
   return 4 * text.replace(/[\s -~]+/g, '').length <= text.length;
 }
@@ -48,7 +48,12 @@ function readLabelled(bytes: Uint8Array, text: string, needsPrivate: boolean): L
 
 function decodeRawText(text: string): RawInput {
   if (text === '') throw invalidKey('the input is empty');
-  if (/^[[{]/.test(text)) throw invalidKey('the input looks like a JWK, but is not a valid JSON object');
+  if (/^[[{]|"kty"/.test(text)) {
+    const causes = text.includes('\uFFFD')
+      ? 'save it as UTF-8'
+      : 'look for a comment, a stray comma, or text around it';
+    throw invalidKey(`the input looks like a JWK, but is not a valid JSON object: ${causes}`);
+  }
   if (/^(ssh|ecdsa|sk)-\S{1,40} AAAA|^---- BEGIN SSH2/.test(text)) throw foreignKey('SSH');
   if (/^age1[a-z\d]{58}|^AGE-SECRET-KEY-/m.test(text)) throw foreignKey('age');
 

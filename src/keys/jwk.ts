@@ -2,7 +2,7 @@
 
 import { isPlainObject } from '../base/arguments.js';
 import { concat, toBase64Url } from '../base/bytes.js';
-import { invalidKey } from '../base/errors.js';
+import { invalidKey, unsupported } from '../base/errors.js';
 import { UNCOMPRESSED } from '../ecdh/group.js';
 import { kems } from '../hpke/registry.js';
 import { curveJwk, isMontgomery } from '../primitives/jwk.js';
@@ -45,11 +45,17 @@ export type Jwk = {
 /** Several times the longest key, so that an object costs no more to refuse than a file does. */
 const MAX_MEMBER_LENGTH = 16_384;
 
+const KEY_TYPES = ['EC', 'OKP', 'AKP'];
+
 const keyTypeOf = (algorithm: string): string => (isNist(algorithm) ? 'EC' : isMontgomery(algorithm) ? 'OKP' : 'AKP');
 
-/** A name is shorter than any key, so a secret that was pasted in its place is not repeated. */
-const foreignName = (name: string): Error =>
-  foreignKey(/^[\w+-]{1,24}$/.test(name) ? name : "this unknown algorithm's");
+/** Known only so that an error can name them. No other value is repeated: it may be a secret in the wrong place. */
+const FOREIGN_NAME = /^(RSA|Ed25519|Ed448|secp256k1|ML-DSA-\d\d)$/;
+
+function unknownName(member: string, name: string, known: readonly string[]): Error {
+  if (name === 'oct' || FOREIGN_NAME.test(name)) return foreignKey(name === 'oct' ? 'symmetric' : name);
+  return unsupported(`the JWK's "${member}" must be exactly one of ${known.join(', ')}`);
+}
 
 function readKey(jwk: unknown, structure: Structure): ClaimedKey {
   if (!isPlainObject(jwk)) throw invalidKey('a JWK must be a JSON object');
@@ -69,12 +75,15 @@ function readKey(jwk: unknown, structure: Structure): ClaimedKey {
   // RFC 7517 §7: an encrypted JWK is a JWE.
   if (jwk.kty === undefined && 'ciphertext' in jwk) throw passwordProtected();
   const kty = text('kty');
-  if (!['EC', 'OKP', 'AKP'].includes(kty)) throw foreignName(kty === 'oct' ? 'symmetric' : kty);
+  if (!KEY_TYPES.includes(kty)) throw unknownName('kty', kty, KEY_TYPES);
   const [nameMember, publicMember, privateMember] =
     kty === 'AKP' ? (['alg', 'pub', 'priv'] as const) : (['crv', 'x', 'd'] as const);
   const algorithm = text(nameMember);
   const kem = kems.find((known) => algorithmOf(known) === algorithm);
-  if (!kem) throw foreignName(algorithm);
+  if (!kem) {
+    const known = kems.map(algorithmOf).filter((name) => keyTypeOf(name) === kty);
+    throw unknownName(nameMember, algorithm, known);
+  }
   if (kty !== keyTypeOf(algorithm)) throw invalidKey(`a JWK of ${algorithm} must have "kty" ${keyTypeOf(algorithm)}`);
 
   const coordinate = (member: string): Uint8Array => {

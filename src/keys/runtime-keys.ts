@@ -1,6 +1,6 @@
 // The runtime's own key objects: WebCrypto's `CryptoKey` and Node's `KeyObject`.
 
-import { wrongType } from '../base/arguments.js';
+import { describe, wrongType } from '../base/arguments.js';
 import { type Bytes, equalBytes, type OwnedBytes } from '../base/bytes.js';
 import { HpkeError, invalidArgument, invalidKey, unsupported } from '../base/errors.js';
 import { runEagerly } from '../base/steps.js';
@@ -52,8 +52,9 @@ export function fromKeyObject(key: NodeKeyObject): PublicKey | PrivateKey {
   return isPrivate ? readPrivateKey(der) : readPublicKey(der);
 }
 
+/** The tag tells a key from another frame, and `instanceof` one in a runtime that sets no tags. */
 const isCryptoKey = (value: unknown): value is CryptoKey =>
-  typeof CryptoKey === 'function' && value instanceof CryptoKey;
+  describe(value) === 'a CryptoKey' || value instanceof CryptoKey;
 
 function checkAlgorithm({ algorithm: { name } }: CryptoKey): void {
   if (name !== 'ECDH' && !kems.some((kem) => algorithmOf(kem) === name)) throw foreignKey(name);
