@@ -8,7 +8,7 @@ import { once } from '../base/once.js';
 import { type Operation, perform, runEagerly, runNow, type Steps } from '../base/steps.js';
 import { agree, type Group, loadScalar, randomScalar, receivePoint } from '../ecdh/group.js';
 import { schemeOf } from '../hpke/kem.js';
-import { PrivateKey, type PublicKey, publicMaterialOf } from '../hpke/kem-keys.js';
+import { isPrivateKey, isPublicKey, PrivateKey, type PublicKey, publicMaterialOf } from '../hpke/kem-keys.js';
 import { MLKEM_SECRET_LENGTH } from '../hpke/mlkem.js';
 import type { KemScheme } from '../hpke/scheme.js';
 import { type DhSecret, unlessRefused } from '../primitives/types.js';
@@ -135,7 +135,9 @@ function readProviders(scheme: KemScheme, operations: unknown): { [Name in Opera
  * An operation that throws, rejects or returns something unusable gives `EXTERNAL_KEY_FAILED`.
  */
 export function externalKey(publicKey: PublicKey, operations: ExternalOperations): PrivateKey {
-  const pk = publicMaterialOf(publicKey, publicKey?.kem, 'publicKey');
+  if (!isPublicKey(publicKey) && !isPrivateKey(publicKey))
+    throw wrongType('publicKey', 'a public key made by hpkit', publicKey);
+  const pk = publicMaterialOf(publicKey, publicKey.kem, 'publicKey');
   const scheme = schemeOf(publicKey.kem);
   const { diffieHellman, mlkemDecapsulate, decapsulate } = readProviders(scheme, operations);
   const { group } = scheme;

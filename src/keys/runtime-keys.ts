@@ -1,6 +1,6 @@
 // The runtime's own key objects: WebCrypto's `CryptoKey` and Node's `KeyObject`.
 
-import { describe, wrongType } from '../base/arguments.js';
+import { wrongType } from '../base/arguments.js';
 import { type Bytes, equalBytes, type OwnedBytes } from '../base/bytes.js';
 import { HpkeError, invalidArgument, invalidKey, unsupported } from '../base/errors.js';
 import { runEagerly } from '../base/steps.js';
@@ -54,7 +54,7 @@ export function fromKeyObject(key: NodeKeyObject): PublicKey | PrivateKey {
 
 /** The tag tells a key from another frame, and `instanceof` one in a runtime that sets no tags. */
 const isCryptoKey = (value: unknown): value is CryptoKey =>
-  describe(value) === 'a CryptoKey' || value instanceof CryptoKey;
+  Object.prototype.toString.call(value) === '[object CryptoKey]' || value instanceof CryptoKey;
 
 function checkAlgorithm({ algorithm: { name } }: CryptoKey): void {
   if (name !== 'ECDH' && !kems.some((kem) => algorithmOf(kem) === name)) throw foreignKey(name);

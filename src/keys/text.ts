@@ -5,10 +5,11 @@ import { hexToBytes } from '@noble/hashes/utils.js';
 import type { OwnedBytes } from '../base/bytes.js';
 import { unlessRefused } from '../primitives/types.js';
 
-const SNIFF_LENGTH = 1024;
+/** How many bytes `encodingOf` looks at. */
+export const SNIFF_LENGTH = 1024;
 
 /** By the byte-order mark; without one, UTF-16 shows itself by the zero byte beside each ASCII character. */
-function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+export function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   const units = Math.min(bytes.length, SNIFF_LENGTH) >>> 1;
@@ -19,7 +20,7 @@ function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
 }
 
 /** A file can have several marks, each added by a tool that took the last for text. DOS tools end one with Ctrl-Z. */
-function withoutMarks(text: string): string {
+export function withoutMarks(text: string): string {
   return text.slice(text.search(/[^\uFEFF]|$/), text.endsWith('\x1a') ? -1 : undefined);
 }
 
@@ -36,12 +37,17 @@ export function decodeText(bytes: Uint8Array): string | undefined {
 export const decodeTextLossily = (bytes: Uint8Array): string =>
   withoutMarks(new TextDecoder(encodingOf(bytes)).decode(bytes));
 
-/** Hex in either case, with any of `0x`, white space, colons, commas and dashes between the bytes; or `undefined`. */
-export function decodeHex(text: string): OwnedBytes | undefined {
+/** What is left of hex without its `0x`, white space, colons, commas and dashes. The digits are not yet checked. */
+export function hexDigits(text: string): string | undefined {
   const groups = text.replace(/\b0x(?=[\da-f])/gi, ' ');
   // In "a:b" or "0x4, 0x1f" the leading zeros are missing, and joining the digits would give other bytes.
-  if (/(?:^|[\t :,-])[\da-f]\b/i.test(groups)) return undefined;
-  return unlessRefused(() => hexToBytes(groups.replace(/[\s:,-]+/g, '')));
+  return /(?:^|[\t :,-])[\da-f]\b/i.test(groups) ? undefined : groups.replace(/[\s:,-]+/g, '');
+}
+
+/** Hex in either case, with any of the separators that `hexDigits` drops; or `undefined`. */
+export function decodeHex(text: string): OwnedBytes | undefined {
+  const digits = hexDigits(text);
+  return digits === undefined ? undefined : unlessRefused(() => hexToBytes(digits));
 }
 
 /** Base64 or base64url, with or without padding and white space; or `undefined`. */

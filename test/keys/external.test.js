@@ -147,7 +147,7 @@ test('what a provider returns is checked', async () => {
     return bytes;
   };
   await assertFails(() => undefined, /must return bytes, got undefined/);
-  await assertFails(() => 'a'.repeat(32), /must return bytes, got a string/);
+  await assertFails(() => 'a'.repeat(32), /must return bytes, got string/);
   await assertFails((operation, input) => operation(input).subarray(1), /must return 32 bytes, got 31/);
   await assertFails((operation, input) => concat(Uint8Array.of(2), operation(input)), /32 bytes, got 33/);
   await assertFails(detached, /must return 32 bytes, got 0/);

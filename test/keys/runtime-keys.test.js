@@ -75,7 +75,7 @@ test('a CryptoKey that cannot be used says why', async () => {
     [await generate('P-256', false, 'deriveKey'), 'INVALID_KEY', /lacks the usage "deriveBits"/],
     [await subtle.generateKey({ name: 'ECDSA', namedCurve: 'P-256' }, false, ['sign']), 'UNSUPPORTED', /^ECDSA/],
     [await subtle.generateKey({ name: 'AES-GCM', length: 128 }, true, ['encrypt']), 'UNSUPPORTED', /^AES-GCM/],
-    [generate('P-256', false), 'INVALID_ARGUMENT', /got a Promise/],
+    [generate('P-256', false), 'INVALID_ARGUMENT', /got Promise/],
     [undefined, 'INVALID_ARGUMENT', /got undefined/],
   ]) {
     await assert.rejects(fromCryptoKey(input), refusal(code, message));
