@@ -27,7 +27,7 @@ export function listKeys(location: KeyringLocation): Promise<KeyListing> {
 
 /**
  * Rolls a profile over now, and gives the new generation. The old one stays accepted until it expires. Calls that
- * overlap may share one rollover. Within two seconds of the last rollover, it waits for all nodes to learn the next key.
+ * overlap may share one rollover. It takes two seconds, in which every node makes sure of the next key.
  */
 export function rotateKey(location: KeyringLocation, profile: string): Promise<GenerationRecord> {
   return withReplica(location, (replica) => rotate(replica, readName(profile)));
@@ -41,7 +41,7 @@ export interface RevokeOptions {
 
 /**
  * Erases a generation's private key before it expires; clients that still hold the key must fetch another. A current key
- * is first replaced by a fresh one, at a pace that all nodes can follow: about four seconds in all.
+ * is first replaced by a fresh one, at a pace that all nodes can follow: four seconds in all.
  */
 export async function revokeKey(
   location: KeyringLocation,

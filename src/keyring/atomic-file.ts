@@ -96,7 +96,9 @@ export async function replaceFile(path: string, content: Uint8Array, options: Re
       await handle.writeFile(content);
       await handle.sync();
     });
-    for (const name of await readdir(folder)) {
+    const names = await readdir(folder);
+    if (!names.includes(draftName)) return false;
+    for (const name of names) {
       const isRival = name !== draftName && name.startsWith(prefix) && DRAFT_SUFFIX.test(name.slice(prefix.length));
       if (isRival) await unlessMissing(unlink(join(folder, name)));
     }

@@ -9,7 +9,7 @@ import type { Environment } from './location.js';
 import { Poller } from './poller.js';
 import { type Arrival, Replica } from './replica.js';
 import { currentOf, findProfile, type Settings, type StoredProfile, sameSettings } from './state.js';
-import { isInService, needsRollover, tend } from './upkeep.js';
+import { hasOverdueKey, isInService, needsRollover, tend } from './upkeep.js';
 import type { Contents } from './vault.js';
 
 /** How long a start waits for the keys of a new profile or suite, which takes two seconds unless nodes keep disagreeing. */
@@ -91,7 +91,6 @@ export class Keyring {
 
   async #start(): Promise<void> {
     const replica = this.#replica;
-    const { clock, store } = replica.environment;
     await replica.create(this.#profiles, (id) => this.#emit({ type: 'master-key-created', id }));
     await replica.read();
     // Only a start changes settings. Were running nodes to insist on theirs, two that differ would take turns for ever.
@@ -101,26 +100,40 @@ export class Keyring {
         return own && !sameSettings(own, profile) ? applySettings(profile, own, now) : profile;
       }),
     );
+    await this.#catchUp();
+    this.#isOpen = true;
+    this.#poller.start();
+  }
 
-    const deadline = clock.monotonic() + START_TIMEOUT;
+  /** Does what fell due while no node ran, so that no overdue key is published and no expired one accepted. */
+  async #catchUp(): Promise<void> {
+    const replica = this.#replica;
+    const { timeline, environment } = replica;
+    const started = environment.clock.monotonic();
     for (;;) {
+      // By then, all that was in the store at the start has settled.
+      const hasWatched = environment.clock.monotonic() - started >= timeline.settlingTime;
+      await replica.read();
       try {
         await this.#tend();
       } catch (error) {
         // A rollover that fails need not stop a node which has keys to serve.
         if (!this.#ownProfiles().every((profile) => profile && currentOf(profile))) throw error;
-        this.#fail('writing', error);
-        break;
+        return this.#fail('writing', error);
       }
-      if (this.#ownProfiles().every((profile) => profile && isInService(profile))) break;
-      if (clock.monotonic() > deadline) {
-        throw new KeyringError('STORE_UNAVAILABLE', `other nodes keep changing the profiles in ${store.name}`);
+      const own = this.#ownProfiles() as StoredProfile[];
+      const isBehind =
+        own.some((profile) => needsRollover(profile, timeline)) ||
+        replica.contents.state.profiles.some((profile) => hasOverdueKey(profile, timeline));
+      if (own.every(isInService) && (hasWatched || !isBehind)) return;
+      if (environment.clock.monotonic() - started > START_TIMEOUT) {
+        throw new KeyringError(
+          'STORE_UNAVAILABLE',
+          `other nodes keep changing the profiles in ${environment.store.name}`,
+        );
       }
-      await clock.sleep(replica.timeline.pollInterval / 4);
-      await replica.read();
+      await environment.clock.sleep(timeline.pollInterval / 4);
     }
-    this.#isOpen = true;
-    this.#poller.start();
   }
 
   async #round(): Promise<void> {

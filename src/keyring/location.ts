@@ -35,7 +35,7 @@ export interface Environment {
 /** Refuses a mistyped URL or a libpq connection string, which as a path would show its password in messages. */
 export function checkStoreName(store: string): void {
   if (isDatabaseUrl(store)) parseDatabaseUrl(store);
-  else if (/:\/\/|^\W*postgres(ql)?:|\bpassword\s*=|:[^/\\]*@/i.test(store)) {
+  else if (/:\/\/|^\W*postgres(ql)?:|\bpassword\s*=|:[^/\\:]*@/i.test(store)) {
     throw invalidArgument("the store must be a file's path, or a URL that starts with postgres://");
   }
 }
@@ -46,11 +46,13 @@ function readText(value: unknown, name: string): string {
   return value;
 }
 
+export function thisProcess(): string {
+  const host = hostname().replace(/[^!-~]/g, '?');
+  return `${host.slice(0, 100)}:${process.pid}`;
+}
+
 function readCreator(value: unknown): string {
-  if (value === undefined)
-    return `${hostname()
-      .replace(/[^!-~]/g, '?')
-      .slice(0, 100)}:${process.pid}`;
+  if (value === undefined) return thisProcess();
   const creator = readText(value, 'creator');
   if (!CREATOR.test(creator)) throw invalidArgument('creator must be at most 128 printable ASCII characters');
   return creator;

@@ -56,10 +56,17 @@ export function parseMasterKeys(bytes: Uint8Array, path: string): MasterKeys {
   return [...keys.values()];
 }
 
-function withNewKey(lines: readonly string[]): { id: string; lines: string[] } {
+/** Without `lines`, the file stays as it is. */
+interface Edit<T> {
+  readonly result: T;
+  readonly lines?: readonly string[];
+}
+
+/** The result is the new key's id. */
+function withNewKey(lines: readonly string[] = [HEADING]): Edit<string> {
   const secret = randomBytes(MASTER_KEY_LENGTH);
   const id = fingerprint(secret);
-  return { id, lines: [...lines, `${id} ${secret.toString('hex')}`] };
+  return { result: id, lines: [...lines, `${id} ${secret.toString('hex')}`] };
 }
 
 export class MasterKeyFile {
@@ -77,12 +84,12 @@ export class MasterKeyFile {
 
   /** Makes the file unless it exists, and gives the id of the key if this call made it. */
   create(): Promise<string | undefined> {
-    return this.#edit((lines) => (lines ? { result: undefined } : this.#append([HEADING])));
+    return this.#edit<string | undefined>((lines) => (lines ? { result: undefined } : withNewKey()));
   }
 
   /** Adds a random key at the end, and gives its id. */
   add(): Promise<string> {
-    return this.#edit((lines) => this.#append(lines ?? [HEADING]));
+    return this.#edit(withNewKey);
   }
 
   /** Removes the keys that come before `id`, and gives their ids. */
@@ -95,11 +102,6 @@ export class MasterKeyFile {
     });
   }
 
-  #append(earlier: readonly string[]): { result: string; lines: string[] } {
-    const { id, lines } = withNewKey(earlier);
-    return { result: id, lines };
-  }
-
   #readBytes(): Promise<Uint8Array | undefined> {
     return readWholeFile(this.path, MAX_LENGTH).catch((error: unknown) => {
       throw masterKeyError(this.path, `cannot be read: ${reasonOf(error)}`);
@@ -107,7 +109,7 @@ export class MasterKeyFile {
   }
 
   /** Works on lines, so that comments survive. */
-  async #edit<T>(change: (lines?: string[], keys?: MasterKeys) => { result: T; lines?: string[] }): Promise<T> {
+  async #edit<T>(change: (lines?: string[], keys?: MasterKeys) => Edit<T>): Promise<T> {
     const edited = await retryLostRaces(systemClock, this.path, async () => {
       const old = await this.#readBytes();
       const oldLines = old && linesOf(old);

@@ -25,7 +25,8 @@ async function prepare(options: KeyringOptions) {
  * Joins a store, making it if need be, and resolves once every profile has a current key. Any number of processes may
  * do so at once. A wrong or missing master key, or a damaged or newer store, is a `KeyringError` and changes nothing.
  *
- * Settings that differ from the stored ones replace them for all nodes. The keyring does not keep the process alive.
+ * Settings that differ from the stored ones replace them for all nodes. A new profile or suite, or a rollover or expiry
+ * that is overdue, adds two seconds to the start. The keyring does not keep the process alive.
  */
 export async function openKeyring(options: KeyringOptions): Promise<Keyring> {
   const { environment, profiles, onEvent } = await prepare(options);

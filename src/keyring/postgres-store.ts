@@ -7,6 +7,7 @@ import { MAX_STORE_LENGTH } from './format.js';
 import type { Store } from './store.js';
 
 const TIMEOUT = 5000;
+const CLOSE_TIMEOUT = 1000;
 const UNDEFINED_TABLE = '42P01';
 const SERIALIZATION_FAILURE = '40001';
 
@@ -95,6 +96,11 @@ export async function postgresStore(url: string): Promise<Store> {
         throw cannotBe('written', reasonOf(error));
       }
     },
-    close: () => pool.end(),
+    // A server that has gone silent never answers the goodbye.
+    close: () =>
+      new Promise((resolve) => {
+        const timer = setTimeout(resolve, CLOSE_TIMEOUT);
+        pool.end(() => resolve(clearTimeout(timer)));
+      }),
   };
 }

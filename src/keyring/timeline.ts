@@ -74,11 +74,13 @@ export class Timeline {
     if (!this.#marks || this.#isInterrupted) this.#watchingSince = time;
     const marks = new Map<string, Mark>();
 
-    const track = (key: StoredKey, stage: Stage, date: number, grace = 0): Mark => {
+    const track = (key: StoredKey, stage: Stage, grace = 0): Mark => {
       let mark = this.#marks?.get(key.publicKey);
       if (!this.#marks) {
-        // A process that has just started has only the dates to go by.
-        mark = { stage, since: time - Math.max(0, now - date), isSettled: false };
+        // A process that has just started takes a key's age from its date. It cannot take from it that others know the
+        // key: the store may have been out of reach ever since.
+        const age = stage === 'current' ? Math.max(0, now - key.createdAt) : 0;
+        mark = { stage, since: time - age, isSettled: false };
       } else if (mark?.stage !== stage || (this.#isInterrupted && !mark.isSettled && stage !== 'current')) {
         // This node, or another, may have published a retired key until this moment.
         mark = { stage, since: time, isSettled: false, deadline: time + grace };
@@ -89,11 +91,11 @@ export class Timeline {
     };
 
     for (const { standby, generations } of state.profiles) {
-      if (standby) track(standby, 'standby', standby.createdAt);
+      if (standby) track(standby, 'standby');
       for (const generation of generations) {
-        const { createdAt, retiredAt, grace, expiry, erasure } = generation;
+        const { retiredAt, grace, expiry, erasure } = generation;
         if (erasure) continue;
-        const mark = track(generation, retiredAt === null ? 'current' : 'retired', retiredAt ?? createdAt, grace);
+        const mark = track(generation, retiredAt === null ? 'current' : 'retired', grace);
         if (!expiry || expiry.at === mark.expiry?.at) continue;
         const deadline = time + expiry.at - Math.max(now, expiry.setAt);
         mark.deadline = Math.max(mark.deadline ?? deadline, deadline);
@@ -122,10 +124,14 @@ export class Timeline {
     return Math.min(overdue, this.#clock.monotonic() - this.#watchingSince);
   }
 
+  isPastDeadline(generation: Generation): boolean {
+    const { expiry, deadline = 0 } = this.#markOf(generation);
+    return Boolean(expiry) && this.#clock.monotonic() >= deadline;
+  }
+
   /** A key that other nodes may still be publishing does not expire, however long the store is out of reach. */
   isExpired(generation: Generation): boolean {
-    const { isSettled, expiry, deadline = 0 } = this.#markOf(generation);
-    return isSettled && Boolean(expiry) && this.#clock.monotonic() >= deadline;
+    return this.isSettled(generation) && this.isPastDeadline(generation);
   }
 
   /** The right expiry, if a jump of the clock or an outage has made the stored one wrong for nodes that start later. */

@@ -1,7 +1,7 @@
-// What a node does to a profile that it has just read. Each function returns the same object if nothing is due.
+// What a node does to a profile that it has just read. A step returns the same object if nothing is due.
 
 import { type Author, changeGeneration, erase, rollOver, stage, withdraw } from './lifecycle.js';
-import { currentOf, type Generation, type StoredProfile, sameSuite } from './state.js';
+import { currentOf, type Generation, type StoredKey, type StoredProfile, sameSuite } from './state.js';
 import type { Timeline } from './timeline.js';
 
 /** A profile whose rollover is this late is in the configuration of no running node. */
@@ -16,11 +16,15 @@ export function isInService(profile: StoredProfile): boolean {
 export const needsRollover = (profile: StoredProfile, timeline: Timeline): boolean =>
   !isInService(profile) || timeline.isRolloverDue(currentOf(profile) as Generation, profile.rollover);
 
+export const hasOverdueKey = ({ generations }: StoredProfile, timeline: Timeline): boolean =>
+  generations.some((generation) => !generation.erasure && timeline.isPastDeadline(generation));
+
+const isStaged = ({ standby, suite }: StoredProfile): boolean => standby !== null && sameSuite(standby.suite, suite);
+
 /** One step towards a rollover: no key is published before every node has had the time to learn it. */
 export function advance(profile: StoredProfile, timeline: Timeline, author: Author): StoredProfile {
-  const { standby } = profile;
-  if (!standby || !sameSuite(standby.suite, profile.suite)) return stage(profile, author);
-  return timeline.isSettled(standby) ? rollOver(profile, author) : profile;
+  if (!isStaged(profile)) return stage(profile, author);
+  return timeline.isSettled(profile.standby as StoredKey) ? rollOver(profile, author) : profile;
 }
 
 /** Only nodes that have a profile in their configuration roll it. The others accept its keys, and see them out. */
@@ -28,8 +32,7 @@ export function tend(stored: StoredProfile, isOwn: boolean, timeline: Timeline, 
   const { now } = author;
   let profile = stored;
   if (isOwn) {
-    const isStaged = profile.standby && sameSuite(profile.standby.suite, profile.suite);
-    if (!isStaged || needsRollover(profile, timeline)) profile = advance(profile, timeline, author);
+    if (!isStaged(profile) || needsRollover(profile, timeline)) profile = advance(profile, timeline, author);
   } else if (profile.standby && timeline.neglectedFor(profile) >= ABANDONED_AFTER) {
     profile = withdraw(profile, now);
   }
