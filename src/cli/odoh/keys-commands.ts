@@ -1,4 +1,48 @@
 import type { Command } from 'commander';
+import { examples } from '../command.js';
+import type { KeysOptions, RekeyOptions } from './keys.js';
+
+const load = () => import('./keys.js');
 
 /** Adds `odoh keys`. */
-export function addKeysCommands(_odoh: Command): void {}
+export function addKeysCommands(odoh: Command): void {
+  const keys = odoh
+    .command('keys')
+    .description("look at and change a service's keys, also while it runs")
+    .addHelpText('after', examples('hpkit odoh keys list --config odoh.toml'));
+  const command = (name: string, description: string): Command =>
+    keys.command(name).description(description).requiredOption('--config <file>', "the service's configuration");
+
+  command('list', 'show every generation, without its private key')
+    .option('--profile <name>', 'only this profile')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('hpkit odoh keys list --config odoh.toml --json'))
+    .action(async (options: KeysOptions) => (await load()).list(options));
+
+  command('rotate', 'publish a new key now; the old one is accepted until it expires')
+    .option('--profile <name>', 'only this profile (default: all in the configuration)')
+    .addHelpText('after', examples('hpkit odoh keys rotate --config odoh.toml'))
+    .action(async (options: KeysOptions) => (await load()).rotate(options));
+
+  command('revoke', 'erase a key before it expires; a current key is replaced first')
+    .argument('<generation>', "its number, as 'keys list' shows it, or 'current'")
+    .option('--profile <name>', 'its profile (needed if the store has several)')
+    .addHelpText(
+      'after',
+      examples(
+        'hpkit odoh keys revoke 7 --config odoh.toml',
+        'hpkit odoh keys revoke current --profile pq --config odoh.toml',
+      ),
+    )
+    .action(async (generation: string, options: KeysOptions) => (await load()).revoke(generation, options));
+
+  command('rekey', 'change the master key: all at once for a file store, or in the steps that are named')
+    .option('--add', 'step 1: add a new key to the master key file; then copy the file to every node')
+    .option('--reencrypt', 'step 2: encrypt the store under the last key in the file')
+    .option('--prune', 'step 3: remove the earlier keys from the file')
+    .addHelpText(
+      'after',
+      examples('hpkit odoh keys rekey --config odoh.toml', 'hpkit odoh keys rekey --add --config odoh.toml'),
+    )
+    .action(async (options: RekeyOptions) => (await load()).rekey(options));
+}
