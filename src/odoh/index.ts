@@ -3,6 +3,9 @@
  * @module
  */
 
+export type { DnsRecord, RecordData } from '../dns/presentation.js';
+export { OdohClient, type QueryOptions, type ResolveOptions } from './client.js';
+export type { FetchConfigs, OdohClientOptions } from './client-options.js';
 export { defaultOdohSuite, encodeConfigs, OdohConfig, parseConfigs } from './configs.js';
 export { OdohError, type OdohErrorCode, type OdohHop } from './errors.js';
 export {
@@ -17,6 +20,7 @@ export {
   sealQueryAsync,
 } from './messages.js';
 export { OdohRelay, type RelayOptions } from './relay.js';
+export type { Resolution } from './resolution.js';
 export type { OdohService, ServiceEvent, ServiceOptions } from './service.js';
 export { OdohTarget, type TargetOptions } from './target.js';
 export type { TargetKeys } from './target-keys.js';

@@ -3,9 +3,12 @@
  * @module
  */
 
+export { createClient, type NodeClientOptions } from './client.js';
+export { type DiscoveredTarget, type DiscoverOptions, discoverTarget } from './discover.js';
 export type { Endpoint } from './endpoint.js';
 export { HttpsClient, type HttpsClientOptions } from './https-client.js';
 export { type HttpsListener, type HttpsListenerOptions, listenHttps } from './https-listener.js';
 export type { Listener, ListenerEvent, ListenerOptions } from './listener.js';
 export type { ServerCertificate } from './pem.js';
+export { listenStub, type StubEvent, type StubOptions } from './stub.js';
 export { type UpstreamEvent, Upstreams, type UpstreamsOptions } from './upstreams.js';

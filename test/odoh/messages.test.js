@@ -15,15 +15,11 @@ import {
 } from 'hpkit/odoh';
 import { MAX_MESSAGE_LENGTH } from '../../dist/odoh/messages.js';
 import { concat, flipBit, fromHex, utf8 } from '../support/bytes.js';
+import { newKey } from '../support/odoh-world.js';
 
 const vector = (bytes) => concat(Uint8Array.of(bytes.length >> 8, bytes.length), bytes);
 const question = utf8('question');
 const answer = utf8('answer');
-
-function newKey(suite = defaultOdohSuite) {
-  const privateKey = suite.kem.generateKey();
-  return { config: new OdohConfig(suite, privateKey.publicKey), privateKey };
-}
 
 const key = newKey();
 

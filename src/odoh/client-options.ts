@@ -1,0 +1,99 @@
+// What a client is told, and the checks that keep a slip from costing privacy.
+
+import { isBytes, readInteger, readOptions, wrongType } from '../base/arguments.js';
+import type { Bytes } from '../base/bytes.js';
+import { invalidArgument, unsupported } from '../base/errors.js';
+import { type OdohConfig, parseConfigs, readConfigList } from './configs.js';
+import { readRelayUrl, readTargetUrl, stampOf } from './endpoints.js';
+import { readTransport, type Transport } from './transport.js';
+
+/**
+ * Gets a target's configs in a way of the caller's own. `url` is where the target publishes them. Gives the bytes of
+ * `ObliviousDoHConfigs`, perhaps with the seconds for which they may be kept (by default an hour).
+ */
+export type FetchConfigs = (
+  url: URL,
+  options: { signal: AbortSignal },
+) => Promise<Bytes | { configs: Bytes; maxAge?: number | undefined }>;
+
+/** A client needs `target`, and either `relay` or `direct`. */
+export interface OdohClientOptions {
+  /** The resolver: an `https://` URL or an `sdns://` stamp. It sees what is asked. */
+  target: string | URL;
+  /** A URL, an RFC 6570 template with `targethost` and `targetpath`, or a stamp. It sees who asks. */
+  relay?: string | URL | undefined;
+  /** Goes without a relay, so that the target sees both. For health checks and tests. */
+  direct?: boolean | undefined;
+  /** Pins the target's configs: the client then never contacts the target. Present but `undefined` is an error. */
+  configs?: Bytes | readonly OdohConfig[];
+  /** Replaces the direct request for configs, which shows the target this client's address. Not `undefined` either. */
+  fetchConfigs?: FetchConfigs;
+  /** Whether to fetch configs at once when the target refuses a key, as it could do on purpose. By default true. */
+  refetch?: boolean | undefined;
+  /** Milliseconds for a whole query, with any fetch and retry. By default 5,000. */
+  timeout?: number | undefined;
+  /** What sends the HTTP requests. By default the runtime's `fetch`. The client does not close it. */
+  transport?: Transport | undefined;
+}
+
+export const CLIENT_OPTIONS = ['target', 'relay', 'direct', 'configs', 'fetchConfigs', 'refetch', 'timeout'] as const;
+
+export const DEFAULT_TIMEOUT = 5000;
+const MAX_TIMEOUT = 3_600_000;
+
+export interface ClientSettings {
+  readonly target: URL;
+  /** With the target filled in. Absent only when `direct` was asked for. */
+  readonly relay: URL | undefined;
+  readonly pinned: readonly OdohConfig[] | undefined;
+  readonly fetchConfigs: FetchConfigs | undefined;
+  readonly refetch: boolean;
+  readonly timeout: number;
+  readonly transport: Transport;
+}
+
+export function readFlag(value: unknown, name: string, byDefault = false): boolean {
+  if (value !== undefined && typeof value !== 'boolean') throw wrongType(name, 'true or false', value);
+  return value ?? byDefault;
+}
+
+export const readTimeout = (timeout: unknown = DEFAULT_TIMEOUT): number =>
+  readInteger(timeout, 'timeout', 1, MAX_TIMEOUT);
+
+export function readSignal(signal: unknown): AbortSignal | undefined {
+  if (signal !== undefined && !(signal instanceof AbortSignal)) throw wrongType('signal', 'an AbortSignal', signal);
+  return signal;
+}
+
+export function readClientOptions(options: unknown): ClientSettings {
+  const given = readOptions(options, [...CLIENT_OPTIONS, 'transport']);
+  const target = readTargetUrl(given.target);
+  const direct = readFlag(given.direct, 'direct');
+  if (direct && given.relay !== undefined) throw invalidArgument('give relay or direct, not both');
+  if (!direct && given.relay === undefined) {
+    throw invalidArgument('relay is missing; to let the target see who asks, set direct to true');
+  }
+  // Ignoring the pins would be weaker than what the stamp asks for.
+  if (stampOf(given.relay, 'relay')?.certificateHashes.length) {
+    throw unsupported("the relay's stamp pins certificates, which only createClient of hpkit/odoh/node can check");
+  }
+
+  // Presence decides, and not the value: a failed look-up must not turn into a request to the target.
+  const { configs, fetchConfigs } = given;
+  if ('configs' in given && 'fetchConfigs' in given) throw invalidArgument('give configs or fetchConfigs, not both');
+  if ('configs' in given && !isBytes(configs) && !Array.isArray(configs)) {
+    throw wrongType('configs', 'bytes or an array of OdohConfig', configs);
+  }
+  if ('fetchConfigs' in given && typeof fetchConfigs !== 'function') {
+    throw wrongType('fetchConfigs', 'a function', fetchConfigs);
+  }
+  return {
+    target,
+    relay: direct ? undefined : readRelayUrl(given.relay, target),
+    pinned: isBytes(configs) ? parseConfigs(configs) : configs === undefined ? undefined : readConfigList(configs),
+    fetchConfigs: fetchConfigs as FetchConfigs | undefined,
+    refetch: readFlag(given.refetch, 'refetch', true),
+    timeout: readTimeout(given.timeout),
+    transport: readTransport(given.transport),
+  };
+}
