@@ -2,7 +2,7 @@
 
 import assert from 'node:assert/strict';
 import { createDecipheriv, createHmac, hkdfSync } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { inspect } from 'node:util';
 import { classicSuite, findKem } from 'hpkit';
@@ -43,6 +43,7 @@ function decrypt(storeId, profile, { id, suite, publicKey, privateKey }) {
 const location = fileLocation();
 
 function list(store, masterKeys = sample('v1-master-keys.txt')) {
+  for (const path of Object.values(location)) rmSync(path, { force: true });
   writeFileSync(location.store, store);
   writeFileSync(location.masterKeyFile, masterKeys);
   return listKeys(location);

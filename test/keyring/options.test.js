@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -100,4 +100,12 @@ test('without pg, a file store works and a URL says what to install; an open key
     '1\na PostgreSQL key store needs the package pg: install it beside hpkit with "npm install pg"\n',
   );
   assert.equal((await listKeys(fileLocation(folder))).profiles.length, 1);
+});
+
+test("the declarations need neither pg's types nor Node's", () => {
+  const folder = join(root, 'dist', 'keyring');
+  const names = readdirSync(folder).filter((name) => name.endsWith('.d.ts'));
+  assert.ok(names.includes('postgres-store.d.ts'));
+  for (const name of names)
+    assert.doesNotMatch(readFileSync(join(folder, name), 'utf8'), /['"](pg|node:.*)['"]|Buffer\b/, name);
 });

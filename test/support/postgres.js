@@ -64,7 +64,14 @@ export async function startPostgres() {
   const port = await freePort();
   const urlOf = (database) => `postgres://hpkit:${password}@127.0.0.1:${port}/${database}`;
   const url = urlOf('postgres');
-  const settings = { listen_addresses: '127.0.0.1', port, unix_socket_directories: '', shared_buffers: '16MB' };
+  // Only the server ever crashes here, and that loses nothing even without fsync.
+  const settings = {
+    listen_addresses: '127.0.0.1',
+    port,
+    unix_socket_directories: '',
+    shared_buffers: '16MB',
+    fsync: 'off',
+  };
   const args = ['-D', data, ...Object.entries(settings).map(([name, value]) => `--${name}=${value}`)];
   let server;
   let databases = 0;

@@ -1,0 +1,148 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { existsSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
+import { after, describe, test } from 'node:test';
+import { inspect } from 'node:util';
+import { addMasterKey, checkKeyring, listKeys, openKeyring, rotateKey } from 'hpkit/keyring';
+import { testStoreContract } from '../../keyring/contract.js';
+import { brisk, fileLocation, initialize, open, until } from '../../keyring/helpers.js';
+import { runCli } from '../../support/cli.js';
+import { query, startPostgres } from '../../support/postgres.js';
+import { scratchFolder } from '../../support/scratch.js';
+
+const postgres = await startPostgres();
+after(() => postgres.close());
+
+const newLocation = async () => ({ ...fileLocation(), store: await postgres.createDatabase() });
+
+async function withMasterKey() {
+  const location = await newLocation();
+  await addMasterKey(location);
+  return location;
+}
+
+const setDefault = (url, setting) => query(url, `ALTER DATABASE ${new URL(url).pathname.slice(1)} SET ${setting}`);
+
+describe('the contract of a store', () => testStoreContract(newLocation));
+
+test('no master key is made for a database, and a start without one makes no table', async () => {
+  const location = await newLocation();
+  for (const call of [openKeyring, checkKeyring]) {
+    await assert.rejects(call({ ...location, profiles: [brisk] }), { code: 'MASTER_KEY', message: /rekey --add/ });
+  }
+  assert.ok(!existsSync(location.masterKeyFile));
+  assert.deepEqual(await query(location.store, "SELECT to_regclass('hpkit_keyring') AS name"), [{ name: null }]);
+});
+
+test('a wrong password is reported without either password', async () => {
+  const store = postgres.url.replace(postgres.password, 'hunter2');
+  const error = await listKeys({ ...fileLocation(), store }).catch((thrown) => thrown);
+  assert.match(error.message, /password authentication failed/);
+  assert.doesNotMatch(inspect(error), /hunter2/);
+});
+
+test('nodes keep their keys while the database is down, and roll again once it has recovered', async (t) => {
+  const location = await withMasterKey();
+  const fast = [{ ...brisk, rollover: '200ms', expiration: 'never' }];
+  const nodes = [await open(t, location, fast), await open(t, location, fast)];
+  await until(() => nodes[0].current[0].generation > 2);
+  await postgres.stop({ crash: true });
+  t.after(() => postgres.start());
+  await until(() => nodes.every((node) => !node.healthy && node.events('rollover-failed').length > 1));
+  const held = nodes.map((node) => node.current[0]);
+  const acceptsAll = (node) =>
+    held.every(({ publicKey }) => node.accepted.some((key) => key.publicKey.equals(publicKey)));
+  assert.ok(nodes.every(acceptsAll));
+  assert.ok(!inspect(nodes[0].events('store-failed'), { depth: 9 }).includes(postgres.password));
+
+  await postgres.start();
+  await until(() => nodes.every((node) => node.healthy && node.current[0].generation > held[0].generation + 2));
+  assert.ok(nodes.every(acceptsAll));
+});
+
+test('a connection that goes silent is given up, and does not hold up a close', async (t) => {
+  const location = await withMasterKey();
+  const sockets = [];
+  const proxy = createServer({ allowHalfOpen: true }, (client) => {
+    const server = connect(postgres.port, '127.0.0.1');
+    for (const socket of [client, server]) sockets.push(socket.on('error', () => {}));
+    client.pipe(server).pipe(client);
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  t.after(() => {
+    for (const socket of sockets) socket.destroy();
+    proxy.close();
+  });
+  const silence = () => sockets.map((socket) => socket.unpipe());
+
+  const node = await open(t, {
+    ...location,
+    store: location.store.replace(`:${postgres.port}/`, `:${proxy.address().port}/`),
+  });
+  silence();
+  await rotateKey(location, 'main');
+  await until(() => node.current[0].generation === 2);
+  assert.match(node.events('store-failed')[0].error.message, /timeout/);
+  await node.refresh();
+  silence();
+  await node.close();
+});
+
+test("a node's own date counts for nothing", async (t) => {
+  const location = await initialize(await withMasterKey());
+  const today = Date.now();
+  t.mock.method(Date, 'now', () => today + 365 * 86_400_000);
+  assert.equal((await open(t, location)).current[0].generation, 1);
+  assert.ok(Math.abs((await rotateKey(location, 'main')).createdAt - today) < 600_000);
+});
+
+test('writes are durable, and races are settled, whatever the defaults of the database', async (t) => {
+  const location = await withMasterKey();
+  await setDefault(location.store, 'synchronous_commit = off');
+  await setDefault(location.store, 'default_transaction_isolation = serializable');
+  await query(
+    location.store,
+    `CREATE TABLE hpkit_keyring (name text PRIMARY KEY, document text NOT NULL,
+       CHECK (current_setting('synchronous_commit') = 'on'))`,
+  );
+  const nodes = await Promise.all([1, 2, 3].map(() => open(t, location)));
+  const [{ generation }] = await Promise.all([1, 2, 3].map(() => rotateKey(location, 'main')));
+  await until(() => nodes.every((node) => node.current[0].generation >= generation));
+  assert.deepEqual(
+    nodes.flatMap((node) => node.events('store-failed')),
+    [],
+  );
+});
+
+test('a role that may only select, insert and update is enough, once the table exists', async () => {
+  const location = await withMasterKey();
+  await query(
+    location.store,
+    `CREATE TABLE hpkit_keyring (name text PRIMARY KEY, document text NOT NULL);
+     CREATE ROLE node LOGIN PASSWORD 'p@ss/word';
+     REVOKE CREATE ON SCHEMA public FROM PUBLIC;
+     GRANT SELECT, INSERT, UPDATE ON hpkit_keyring TO node`,
+  );
+  const store = location.store.replace(`hpkit:${postgres.password}`, 'node:p%40ss%2Fword');
+  assert.equal((await rotateKey(await initialize({ ...location, store }), 'main')).generation, 2);
+});
+
+test('the executable makes the first master key, and changes it in steps only', async () => {
+  const cwd = scratchFolder();
+  const location = { ...fileLocation(cwd), store: await postgres.createDatabase() };
+  writeFileSync(join(cwd, 'odoh.toml'), `[keys]\nstore = "${location.store}"\n`);
+  const rekey = (...steps) => runCli(['odoh', 'keys', 'rekey', ...steps, '--config', 'odoh.toml'], { cwd });
+  assert.equal((await rekey('--add')).status, 0);
+  const before = await listKeys(await initialize(location));
+
+  const refused = await rekey();
+  assert.equal(refused.status, 2);
+  assert.match(refused.stderr, /changes in steps\n.*--add, copy the master key file to every node/);
+  assert.deepEqual((await listKeys(location)).masterKeys, before.masterKeys);
+  assert.equal((await rekey('--add', '--reencrypt', '--prune')).status, 0);
+  const { masterKey, masterKeys } = await listKeys(location);
+  assert.deepEqual(masterKeys, [masterKey]);
+  assert.notEqual(masterKey, before.masterKey);
+});
