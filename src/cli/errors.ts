@@ -36,6 +36,12 @@ export function reasonOf(error: unknown): string {
   return (errno && getSystemErrorMap().get(errno)?.[1]) || error.message || String(codeOf(error) ?? error.name);
 }
 
+/** Ends the command over a failed write: quietly if the reader has merely had enough, as `head` does. */
+export function failToWrite(name: string, error: unknown): never {
+  if (codeOf(error) === 'EPIPE') process.exit();
+  throw error instanceof CliError ? error : new CliError(`cannot write ${name}: ${reasonOf(error)}`, { cause: error });
+}
+
 /** Prints any error and returns its exit status. The stack is printed only under NODE_DEBUG=hpkit. */
 export function report(error: unknown): number {
   tell('error', (error instanceof Error && error.message) || reasonOf(error));

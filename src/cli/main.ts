@@ -3,7 +3,7 @@
 
 import { CommanderError } from 'commander';
 import { examples, Program } from './command.js';
-import { CliError, codeOf, reasonOf, report } from './errors.js';
+import { failToWrite, report } from './errors.js';
 import { addFileCommands } from './files/commands.js';
 import { addClientCommands } from './odoh/client-commands.js';
 import { addKeysCommands } from './odoh/keys-commands.js';
@@ -47,11 +47,7 @@ function statusOf(error: unknown): number {
 }
 
 process.on('uncaughtException', (error) => process.exit(report(error)));
-process.stdout.on('error', (cause) => {
-  // Whoever reads our output has had enough, as in `hpkit algorithms | head -1`.
-  if (codeOf(cause) === 'EPIPE') process.exit();
-  process.exit(report(new CliError(`cannot write standard output: ${reasonOf(cause)}`, { cause })));
-});
+process.stdout.on('error', (error) => failToWrite('standard output', error));
 // With standard error gone there is nobody to tell, and the exit status still says what happened.
 process.stderr.on('error', () => {});
 
