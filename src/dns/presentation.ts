@@ -1,12 +1,14 @@
 // Records as values for programs, and as the text of a zone file (RFC 1035 §5.1) for people.
 
 import type * as Library from '@dnsquery/dns-packet';
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { copy, utf8 } from '../base/bytes.js';
 import { unlessRefused } from '../primitives/types.js';
 import { CLASS_IN, type DnsMessage, type RecordSpan, TYPE } from './message.js';
 import { escapeText, nameToText, readName } from './names.js';
 import { className, decodeData, typeName } from './records.js';
 import { decodeSvcb } from './svcb.js';
+import { textOfBytes } from './svcb-params.js';
 import { formatSvcb } from './svcb-text.js';
 
 /** The `data` of a record, by its type. Names have their final dot. Any other type has its bytes. */
@@ -63,11 +65,8 @@ type Presenter = (
 ) => [fields: readonly unknown[], DnsRecord['data']?];
 
 const quoted = (bytes: Uint8Array): string => `"${escapeText(bytes, '"\\')}"`;
-const hex = (bytes: Uint8Array): string =>
-  Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0'))
-    .join('')
-    .toUpperCase();
-const base64 = (bytes: Uint8Array): string => btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
+const hex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase();
+const base64 = (bytes: Uint8Array): string => btoa(textOfBytes(bytes));
 /** RFC 4034 §3.2. */
 const timestamp = (seconds: number): string => new Date((seconds >>> 0) * 1000).toISOString().replace(/\D|000Z/g, '');
 const typeFrom = (libraryName: string): string =>

@@ -2,6 +2,7 @@
 
 import { concat, toBase64Url, utf8 } from '../base/bytes.js';
 import { invalidArgument } from '../base/errors.js';
+import { decodeBase64 } from '../keys/text.js';
 import { unlessRefused } from '../primitives/types.js';
 
 const SCHEME = 'sdns://';
@@ -108,9 +109,9 @@ function payloadOf(text: string): Uint8Array {
   if (text.length > MAX_STAMP_LENGTH) throw refuse(`it is longer than ${MAX_STAMP_LENGTH} characters`);
   if (!isStamp(text)) throw refuse(`it does not start with ${SCHEME}`);
   const encoded = text.trim().slice(SCHEME.length);
-  const binary = unlessRefused(() => atob(encoded.replaceAll('-', '+').replaceAll('_', '/')));
-  if (binary === undefined || !/^[\w-]*=?=?$/.test(encoded)) throw refuse(`what follows ${SCHEME} is not base64url`);
-  return Uint8Array.from(binary, (character) => character.charCodeAt(0));
+  const payload = /^[\w-]*=?=?$/.test(encoded) && decodeBase64(encoded);
+  if (!payload) throw refuse(`what follows ${SCHEME} is not base64url`);
+  return payload;
 }
 
 /** Reads a stamp of any protocol. A bad one is `INVALID_ARGUMENT`. No text in the result has a control character. */

@@ -1,10 +1,11 @@
 // What a client is told, and the checks that keep a slip from costing privacy.
 
-import { isBytes, readInteger, readOptions, wrongType } from '../base/arguments.js';
+import { isBytes, readOptions, wrongType } from '../base/arguments.js';
 import type { Bytes } from '../base/bytes.js';
 import { invalidArgument, unsupported } from '../base/errors.js';
 import { type OdohConfig, parseConfigs, readConfigList } from './configs.js';
 import { readRelayUrl, readTargetUrl, stampOf } from './endpoints.js';
+import { readMilliseconds } from './settings.js';
 import { readTransport, type Transport } from './transport.js';
 
 /**
@@ -38,8 +39,7 @@ export interface OdohClientOptions {
 
 export const CLIENT_OPTIONS = ['target', 'relay', 'direct', 'configs', 'fetchConfigs', 'refetch', 'timeout'] as const;
 
-export const DEFAULT_TIMEOUT = 5000;
-const MAX_TIMEOUT = 3_600_000;
+const DEFAULT_TIMEOUT = 5000;
 
 export interface ClientSettings {
   readonly target: URL;
@@ -57,8 +57,7 @@ export function readFlag(value: unknown, name: string, byDefault = false): boole
   return value ?? byDefault;
 }
 
-export const readTimeout = (timeout: unknown = DEFAULT_TIMEOUT): number =>
-  readInteger(timeout, 'timeout', 1, MAX_TIMEOUT);
+export const readTimeout = (timeout: unknown): number => readMilliseconds(timeout, 'timeout', DEFAULT_TIMEOUT);
 
 export function readSignal(signal: unknown): AbortSignal | undefined {
   if (signal !== undefined && !(signal instanceof AbortSignal)) throw wrongType('signal', 'an AbortSignal', signal);

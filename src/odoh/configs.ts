@@ -1,7 +1,7 @@
 // A target's public keys and their encoding: RFC 9230 §5.
 
 import { readBytes, wrongType } from '../base/arguments.js';
-import { type Bytes, concat, copy, EMPTY, type OwnedBytes, uint16, utf8 } from '../base/bytes.js';
+import { type Bytes, concat, copy, EMPTY, equalBytes, type OwnedBytes, uint16, utf8 } from '../base/bytes.js';
 import { HpkeError, invalidArgument, unsupported } from '../base/errors.js';
 import { readUint16 } from '../dns/message.js';
 import { AES_128_GCM } from '../hpke/aead.js';
@@ -45,8 +45,7 @@ export class OdohConfig {
   readonly suite: Suite;
   /** The key that queries are sealed to. */
   readonly publicKey: PublicKey;
-  /** @internal */
-  readonly kdf: TwoStageKdf;
+  readonly #kdf: TwoStageKdf;
   readonly #contents: Uint8Array;
   readonly #keyId: Uint8Array;
 
@@ -56,7 +55,7 @@ export class OdohConfig {
     const key = publicMaterialOf(publicKey, suite.kem, 'publicKey').bytes;
     this.suite = suite;
     this.publicKey = publicKey;
-    this.kdf = kdf;
+    this.#kdf = kdf;
     this.#contents = concat(uint16(suite.kem.id), uint16(suite.kdf.id), uint16(suite.aead.id), vector(key));
     // §6.1
     this.#keyId = kdf.expand(kdf.extract(EMPTY, [this.#contents]), [utf8('odoh key id')], kdf.Nh);
@@ -69,8 +68,13 @@ export class OdohConfig {
   }
 
   /** @internal */
+  get kdf(): TwoStageKdf {
+    return this.#kdf;
+  }
+
+  /** @internal */
   hasKeyId(keyId: Uint8Array): boolean {
-    return keyId.length === this.#keyId.length && this.#keyId.every((byte, i) => byte === keyId[i]);
+    return equalBytes(keyId, this.#keyId);
   }
 
   /** @internal */

@@ -49,6 +49,13 @@ test('configs are refreshed by a timer, between 50% and 80% of their lifetime', 
   }
 });
 
+test('the timer does not keep the process alive', async (t) => {
+  const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
+  const before = timers();
+  await resolves(new World().client(t));
+  assert.equal(timers(), before);
+});
+
 test('clients that start together do not refresh together', async (t) => {
   const { world, pass } = stoppedWorld(t, 'max-age=100');
   await Promise.all(Array.from({ length: 50 }, () => world.client(t).configs()));
