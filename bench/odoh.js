@@ -48,7 +48,16 @@ const contenders = [
 
 async function measure({ server, target, url }, load, seconds) {
   const before = await server.usage();
-  const result = await go.load({ ...load, ca, target, url, seconds, kem: kem.id, http1: options.http1, name: 'www.test' });
+  const result = await go.load({
+    ...load,
+    ca,
+    target,
+    url,
+    seconds,
+    kem: kem.id,
+    http1: options.http1,
+    name: 'www.test',
+  });
   return { ...result, rate: result.answered / ((await server.usage()).cpu - before.cpu) };
 }
 
@@ -68,7 +77,9 @@ try {
     for (const [i, { name, server }] of contenders.entries()) {
       const ratio = server === target ? formatRatio(column(i, 'rate'), column(0, 'rate')) : '';
       const latencies = ['median', 'p99'].map((field) => median(column(i, field)).toFixed(2));
-      console.log(tableRow([name, load.connections * load.depth, median(column(i, 'rate')).toFixed(0), ratio, ...latencies]));
+      console.log(
+        tableRow([name, load.connections * load.depth, median(column(i, 'rate')).toFixed(0), ratio, ...latencies]),
+      );
     }
   }
 } finally {

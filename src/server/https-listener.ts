@@ -3,7 +3,7 @@
 
 import { createServer as createHttp1Server, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createHttp2Server, type ServerHttp2Session } from 'node:http2';
-import type { Socket } from 'node:net';
+import { createServer as createTcpServer, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TLSSocket } from 'node:tls';
 import { readFields, wrongType } from '../base/arguments.js';
 import { OdohService, REQUEST_TIMEOUT } from '../odoh/service.js';
@@ -149,13 +149,13 @@ export async function listenHttps(service: OdohService, options: HttpsListenerOp
   const maxSockets = settings.maxConnections + Math.max(Math.ceil(settings.maxConnections / 8), 64);
   const sockets = new Set<Socket>();
 
-  const server = createTlsServer({
+  const tls = createTlsServer({
     ...secureContextOptions(fields),
     ALPNProtocols: ['h2', 'http/1.1'],
     handshakeTimeout: requestTimeout,
-    noDelay: true,
   });
-  server.on('connection', (socket: Socket) => {
+  // Not Node's `maxConnections`, with which a cluster's workers hand a connection back and forth while all are full.
+  const server = createTcpServer({ noDelay: true }, (socket) => {
     if (sockets.size >= maxSockets) {
       socket.destroy();
       settings.emit({ type: 'connection-dropped' });
@@ -163,12 +163,13 @@ export async function listenHttps(service: OdohService, options: HttpsListenerOp
     }
     sockets.add(socket);
     socket.once('close', () => sockets.delete(socket));
+    tls.emit('connection', socket);
   });
-  server.on('tlsClientError', (_, socket) => {
+  tls.on('tlsClientError', (_, socket) => {
     socket.destroy();
     settings.emit({ type: 'handshake-failed' });
   });
-  server.on('secureConnection', (socket) => {
+  tls.on('secureConnection', (socket) => {
     connections.add(socket);
     if (!server.listening) connections.all.get(socket)?.end();
   });
@@ -201,7 +202,7 @@ export async function listenHttps(service: OdohService, options: HttpsListenerOp
     },
     setCertificate(certificate) {
       if (typeof certificate !== 'object' || !certificate) throw wrongType('certificate', '{ cert, key }', certificate);
-      server.setSecureContext(secureContextOptions(certificate));
+      tls.setSecureContext(secureContextOptions(certificate));
     },
     close: async (closeOptions) => (closed ??= close(readGrace(closeOptions))),
   };

@@ -28,7 +28,8 @@ function blocksOf(bytes: Uint8Array, label: string, name: string): Buffer[] {
     if (`${heading}${content.slice(0, 40)}`.includes('ENCRYPTED')) {
       throw invalidArgument(`${name} is encrypted: decrypt it with "openssl pkey"`);
     }
-    return Buffer.from(content, 'base64');
+    // A file that has been through JSON or an environment variable may have its line breaks still escaped.
+    return Buffer.from(content.replace(/\\[nr]/g, ''), 'base64');
   });
 }
 

@@ -3,6 +3,7 @@
 import { readBytes, readFields } from '../base/arguments.js';
 import { type Bytes, copy, type OwnedBytes } from '../base/bytes.js';
 import { invalidArgument } from '../base/errors.js';
+import { once } from '../base/once.js';
 import { UDP_PAYLOAD_SIZE, withoutOptions } from '../dns/edns.js';
 import { type DnsMessage, type DnsQuery, RCODE, readQuery, withId } from '../dns/message.js';
 import { buildQuery } from '../dns/records.js';
@@ -11,8 +12,6 @@ import { readHook, readMilliseconds, readStrings } from '../odoh/settings.js';
 import { DnsPeer } from './dns-exchange.js';
 import { formatEndpoint, parseEndpoint } from './endpoint.js';
 
-/** The failures in a row, with no reply between them, after which a server goes to the back of the line. */
-const MAX_FAILURES = 3;
 const PROBE_INTERVAL = 1000;
 /** The longest that one server has to itself before the next is asked as well. */
 const MAX_HEAD_START = 1000;
@@ -41,15 +40,22 @@ export interface UpstreamsOptions {
 
 type Outcome = Extract<UpstreamEvent, { type: 'upstream-query' }>['outcome'];
 
+/** Every resolver has the root's servers at hand, or refuses at once. */
+const probeQuery = once(() => readQuery(buildQuery('.', 'NS')) as DnsQuery);
+
 const DECLINING: readonly number[] = [RCODE.SERVFAIL, RCODE.REFUSED, RCODE.NOTIMP];
 
+/**
+ * A query that fails says little of a server: it may be the name that is slow, and a client chose that. So a failure
+ * only starts probes with a query of our own. The server is down while those fail, and well from its next reply.
+ */
 class Upstream {
   readonly name: string;
   readonly peer: DnsPeer;
+  healthy = true;
   readonly #emit: (event: UpstreamEvent) => void;
-  #failures = 0;
-  #repliedAt = Number.NEGATIVE_INFINITY;
-  #probe: { timer: NodeJS.Timeout; cancel?: () => void } | undefined;
+  #probeTimer: NodeJS.Timeout | undefined;
+  #cancelProbe: (() => void) | undefined;
   #isClosed = false;
 
   constructor(name: string, emit: (event: UpstreamEvent) => void) {
@@ -58,45 +64,33 @@ class Upstream {
     this.#emit = emit;
   }
 
-  get healthy(): boolean {
-    return this.#probe === undefined;
-  }
-
   record(outcome: Outcome, askedAt: number): void {
-    const now = performance.now();
-    this.#emit({ type: 'upstream-query', server: this.name, outcome, duration: now - askedAt });
-    if (outcome === 'answered' || outcome === 'declined') {
-      this.#repliedAt = now;
-      this.#setHealthy(true);
-    } else if (this.#repliedAt < askedAt && ++this.#failures >= MAX_FAILURES) {
-      // A server that has replied to others meanwhile is well: it is the name that is slow, and a client chose that.
-      this.#setHealthy(false);
-    }
+    this.#emit({ type: 'upstream-query', server: this.name, outcome, duration: performance.now() - askedAt });
+    if (this.#isClosed) return;
+    if (outcome === 'answered' || outcome === 'declined') this.#setHealthy(true);
+    else if (!this.#probeTimer) this.#probe();
   }
 
-  #setHealthy(healthy: boolean): void {
-    if (healthy) this.#failures = 0;
-    if (healthy === this.healthy || this.#isClosed) return;
+  #probe(): void {
     this.#stopProbing();
-    if (!healthy) this.#startProbing();
-    this.#emit({ type: 'upstream-health', server: this.name, healthy });
-  }
-
-  /** With a query of our own, so that no client waits on a server that is down. */
-  #startProbing(): void {
-    const query = readQuery(buildQuery('.', 'NS')) as DnsQuery;
-    const timer = setInterval(() => {
-      probe.cancel?.();
-      probe.cancel = this.peer.ask(query, (outcome) => outcome instanceof Error || this.#setHealthy(true));
+    this.#cancelProbe = this.peer.ask(probeQuery(), (outcome) => this.#setHealthy(!(outcome instanceof Error)));
+    this.#probeTimer = setTimeout(() => {
+      this.#probe();
+      this.#setHealthy(false);
     }, PROBE_INTERVAL).unref();
-    const probe: { timer: NodeJS.Timeout; cancel?: () => void } = { timer };
-    this.#probe = probe;
   }
 
   #stopProbing(): void {
-    clearInterval(this.#probe?.timer);
-    this.#probe?.cancel?.();
-    this.#probe = undefined;
+    clearTimeout(this.#probeTimer);
+    this.#cancelProbe?.();
+    this.#probeTimer = this.#cancelProbe = undefined;
+  }
+
+  #setHealthy(healthy: boolean): void {
+    if (healthy) this.#stopProbing();
+    if (healthy === this.healthy) return;
+    this.healthy = healthy;
+    this.#emit({ type: 'upstream-health', server: this.name, healthy });
   }
 
   close(): void {

@@ -68,7 +68,11 @@ export async function startProcess(program, args) {
 
 /** A target or relay of hpkit in a process of its own. */
 export const startRole = (settings, nodeArgs = []) =>
-  startProcess(process.execPath, [...nodeArgs, fileURLToPath(new URL('odoh-role.js', import.meta.url)), JSON.stringify(settings)]);
+  startProcess(process.execPath, [
+    ...nodeArgs,
+    fileURLToPath(new URL('odoh-role.js', import.meta.url)),
+    JSON.stringify(settings),
+  ]);
 
 export async function buildGoPeer() {
   const program = join(scratchFolder(), 'peer');
