@@ -5,6 +5,16 @@
 
 export { createClient, type NodeClientOptions } from './client.js';
 export { type DiscoveredTarget, type DiscoverOptions, discoverTarget } from './discover.js';
+export type { DiscoveryKeys } from './discovery/directory.js';
+export {
+  type Discovery,
+  type DiscoveryEvent,
+  type DiscoveryOptions,
+  listenDiscovery,
+  type MemberStatus,
+} from './discovery/index.js';
+export type { BalancingMethod } from './discovery/pool.js';
+export type { DiscoveryMember, DiscoverySettings } from './discovery/settings.js';
 export type { Endpoint } from './endpoint.js';
 export { HttpsClient, type HttpsClientOptions } from './https-client.js';
 export { type HttpsListener, type HttpsListenerOptions, listenHttps } from './https-listener.js';
