@@ -1,0 +1,39 @@
+// Runs the service under load and through faults, on loopback, and ends with status 1 if it breaks a promise.
+//
+//   npm run soak              about five minutes
+//   npm run soak -- --short   under one
+
+import { parseArgs } from 'node:util';
+import { runFaults } from './faults.js';
+import { runOverload } from './overload.js';
+import { conclude, heading, promise } from './report.js';
+import { startSite } from './site.js';
+
+/** In milliseconds. An outage is longer than a rollover, and in the full run longer than a key's whole life. */
+const PACES = {
+  short: { rounds: 1, calm: 7000, outage: 4000, overload: 6000, limit: 180_000 },
+  full: { rounds: 2, calm: 45_000, outage: 10_000, overload: 45_000, limit: 900_000 },
+};
+
+const { values } = parseArgs({ options: { short: { type: 'boolean' } } });
+const pace = values.short ? PACES.short : PACES.full;
+
+// Every server is ended when this process exits.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+setTimeout(() => {
+  promise('the run ended in time', false);
+  process.exit(conclude());
+}, pace.limit).unref();
+
+const site = await startSite();
+try {
+  await runFaults(site, pace);
+  await runOverload(site, pace);
+} finally {
+  heading('SIGTERM');
+  promise(
+    'every node drained and ended with status 0',
+    (await site.close()).every((status) => status === 0),
+  );
+}
+process.exitCode = conclude();
