@@ -31,7 +31,7 @@ export interface OdohClientOptions {
   fetchConfigs?: FetchConfigs;
   /** Whether to fetch configs at once when the target refuses a key, as it could do on purpose. By default true. */
   refetch?: boolean | undefined;
-  /** Milliseconds for a whole query, with any fetch and retry. By default 5,000. */
+  /** Milliseconds for a whole query, with any fetch and retry. By default 10,000. */
   timeout?: number | undefined;
   /** What sends the HTTP requests. By default the runtime's `fetch`. The client does not close it. */
   transport?: Transport | undefined;
@@ -39,7 +39,8 @@ export interface OdohClientOptions {
 
 export const CLIENT_OPTIONS = ['target', 'relay', 'direct', 'configs', 'fetchConfigs', 'refetch', 'timeout'] as const;
 
-const DEFAULT_TIMEOUT = 5000;
+/** Longer than a relay waits by default, so that it can say when the target is the one that is silent. */
+const DEFAULT_TIMEOUT = 10_000;
 
 export interface ClientSettings {
   readonly target: URL;

@@ -29,7 +29,7 @@ import { type Endpoint, formatEndpoint, parseEndpoint } from './endpoint.js';
 export interface DiscoverOptions {
   /** A target that is already known, so that only its configs and addresses are taken, from its name's records. */
   target?: string | URL | undefined;
-  /** Milliseconds for each DNS query. By default 5,000. */
+  /** Milliseconds for each DNS query. By default 10,000. */
   timeout?: number | undefined;
   signal?: AbortSignal | undefined;
 }

@@ -73,6 +73,11 @@ test('JSON, with NXDOMAIN as an answer like any other', async () => {
   assert.deepEqual([authorities[0].data.minimum, typeof milliseconds], [60, 'number']);
 });
 
+test('short output tells of an error on standard error', async () => {
+  const { status, stdout, stderr } = await query('elsewhere.test', '--short');
+  assert.deepEqual([status, stdout, stderr], [0, '', 'hpkit: the status is REFUSED\n']);
+});
+
 test('an international name, stamps, a pinned address and pinned configs', async () => {
   pair.seen.length = 0;
   const stamps = [

@@ -46,6 +46,7 @@ test('the best record that can be used names the target', async (t) => {
       svcb('2 later-version.test.', Uint8Array.of(0, 4, 0xff, 6, 0, 0)),
       svcb('3 demanding.test. mandatory=key999 key999=x'),
       svcb('4 a.test. dohpath=@b.test/'),
+      svcb('4 a.test. dohpath=0/another-port'),
       svcb('5 a.test/b.test.'),
       svcb('6 .'),
     ],

@@ -27,7 +27,7 @@ export function addClientCommands(odoh: Command): void {
       'connect to this address for that host; may be repeated',
       (pin: string, pins: string[] = []) => [...pins, pin],
     )
-    .option('--timeout <seconds>', 'how long to wait for each step', '5')
+    .option('--timeout <seconds>', 'how long to wait for each step', '10')
     .option('--dnssec', 'ask for DNSSEC records too')
     .addOption(new Option('--short', 'print only the data of the answers').conflicts('json'))
     .option('--json', 'print JSON')

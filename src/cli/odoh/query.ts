@@ -13,7 +13,7 @@ import { discoverTarget } from '../../server/discover.js';
 import { readCertificates } from '../../server/pem.js';
 import { CliError, reasonOf, UsageError } from '../errors.js';
 import { nameOfInput, readSmallFile } from '../files/input.js';
-import { print, printJson } from '../terminal.js';
+import { print, printJson, tell } from '../terminal.js';
 import { configsIn } from './configs-file.js';
 import { digLines, flagNames } from './dig-format.js';
 
@@ -112,7 +112,11 @@ async function ask(
   const message = readMessage(result.message) as DnsMessage;
   const target = readTargetUrl(options.target);
   const relay = flags.direct ? null : readRelayUrl(options.relay, target).origin;
-  if (flags.short) return print(...result.answers.map(({ text }) => text));
+  if (flags.short) {
+    // Otherwise a failure would look like a name with no such records.
+    if (result.rcode !== 'NOERROR') tell('note', `the status is ${result.rcode}`);
+    return print(...result.answers.map(({ text }) => text));
+  }
   if (flags.json) {
     const [answers, authorities, additionals] = [result.answers, result.authorities, result.additionals].map(jsonOf);
     const flagList = flagNames(message);
