@@ -87,6 +87,7 @@ const document = record({
   version: integer(VERSION, VERSION),
   id: bytes,
   revision: integer(1),
+  slowestPoll: period,
   masterKey: record({ id: text(MASTER_KEY_ID), check: bytes }),
   profiles: listOf(profile),
   mac: bytes,

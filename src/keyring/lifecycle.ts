@@ -2,9 +2,11 @@
 // When a step is due is the business of timeline.ts.
 
 import { toBase64Url } from '../base/bytes.js';
+import { MAX_DURATION } from './duration.js';
 import { suiteOf } from './format.js';
 import type { MasterKey } from './master-key.js';
 import { currentOf, type Generation, type Settings, type StoredKey, type StoredProfile } from './state.js';
+import { MAX_SETTLING_TIME } from './timeline.js';
 
 /** How many erased generations a profile remembers. */
 const HISTORY = 16;
@@ -16,9 +18,9 @@ export interface Author {
   readonly masterKey: MasterKey;
 }
 
-/** Without an expiration, the TTL is what a later, finite one must still respect. */
+/** Without an expiration, a later, finite one must still respect the TTL, counted from the last node to follow. */
 const graceOf = ({ rollover, expiration, ttl }: Settings): number =>
-  rollover === null || expiration === null ? ttl : expiration - rollover;
+  rollover === null || expiration === null ? Math.min(ttl + MAX_SETTLING_TIME, MAX_DURATION) : expiration - rollover;
 
 export const changeGeneration = (profile: StoredProfile, id: number, change: Partial<Generation>): StoredProfile => ({
   ...profile,

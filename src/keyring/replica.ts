@@ -8,7 +8,7 @@ import type { Environment } from './location.js';
 import { MasterKey } from './master-key.js';
 import { type MasterKeyEntry, masterKeyError, newestOf } from './master-key-file.js';
 import type { Settings, State, StoredProfile } from './state.js';
-import { Timeline } from './timeline.js';
+import { pollIntervalOf, Timeline } from './timeline.js';
 import { type Contents, Vault } from './vault.js';
 
 /** Gives the profiles that the store should hold. It may be called again, with a later state. */
@@ -56,7 +56,8 @@ export class Replica {
       const entry = await this.newestMasterKey();
       const author = { now, creator, masterKey: new MasterKey(entry.id, entry.secret, id) };
       const first = profiles.map((settings) => rollOver(stage(emptyProfile(settings), author), author));
-      return this.#vault.write(undefined, { id, revision: 1, profiles: first }, author.masterKey);
+      const state = { id, revision: 1, slowestPoll: pollIntervalOf(first), profiles: first };
+      return this.#vault.write(undefined, state, author.masterKey);
     });
   }
 
@@ -88,8 +89,13 @@ export class Replica {
       const masterKey = (await chooseMasterKey?.()) ?? previous.masterKey;
       const profiles = change(previous.state, { now: this.timeline.now, creator: this.environment.creator, masterKey });
       const isSame = profiles.length === old.length && profiles.every((profile, index) => profile === old[index]);
-      if (isSame) return previous;
-      const written = await this.#vault.write(previous, { id, revision: revision + 1, profiles }, masterKey);
+      const slowestPoll = this.timeline.slowestPollFor(profiles);
+      if (isSame && slowestPoll === previous.state.slowestPoll) return previous;
+      const written = await this.#vault.write(
+        previous,
+        { id, revision: revision + 1, slowestPoll, profiles },
+        masterKey,
+      );
       return written && this.#adopt(written, this.timeline.now, 'written');
     });
   }

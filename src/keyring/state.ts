@@ -47,6 +47,8 @@ export interface State {
   readonly id: string;
   /** Goes up by one with each write. */
   readonly revision: number;
+  /** The longest interval at which any node may be reading the store. */
+  readonly slowestPoll: number;
   readonly profiles: readonly StoredProfile[];
 }
 

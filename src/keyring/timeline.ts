@@ -10,13 +10,15 @@ import { currentOf, type Generation, type State, type StoredKey, type StoredProf
 const MAX_POLL_INTERVAL = 1000;
 const MIN_POLL_INTERVAL = 20;
 
+export const MAX_SETTLING_TIME = 2 * MAX_POLL_INTERVAL;
+
 /** A stored expiry that is late by less than this is left alone. */
 const LATE_EXPIRY_TOLERANCE = 60_000;
 
 /** The same on every node, and short enough that a node which lags by it hands out no key that expires within the TTL. */
-function pollIntervalOf(state: State): number {
+export function pollIntervalOf(profiles: readonly StoredProfile[]): number {
   let interval = MAX_POLL_INTERVAL;
-  for (const { rollover, expiration, ttl, standby } of state.profiles) {
+  for (const { rollover, expiration, ttl, standby } of profiles) {
     if (!standby || rollover === null) continue;
     interval = Math.min(interval, rollover / 8, expiration === null ? interval : (expiration - rollover - ttl) / 4);
   }
@@ -39,8 +41,11 @@ export class Timeline {
   readonly #clock: Clock;
   #marks: Map<string, Mark> | undefined;
   #pollInterval = MAX_POLL_INTERVAL;
+  #slowestPoll = MAX_POLL_INTERVAL;
+  #paceChangedAt = 0;
   #isInterrupted = false;
   #watchingSince = 0;
+  #observedAt = 0;
   /** The store's date less the monotonic time, at the last read. */
   #offset = 0;
 
@@ -54,7 +59,7 @@ export class Timeline {
 
   /** The time in which every node reads the store, with a whole interval to spare. */
   get settlingTime(): number {
-    return 2 * this.#pollInterval;
+    return 2 * this.#slowestPoll;
   }
 
   /** By the store's clock. */
@@ -70,8 +75,12 @@ export class Timeline {
   observe(state: State, now: number): void {
     const time = this.#clock.monotonic();
     this.#offset = now - time;
-    this.#pollInterval = pollIntervalOf(state);
     if (!this.#marks || this.#isInterrupted) this.#watchingSince = time;
+    const interval = pollIntervalOf(state.profiles);
+    if (interval !== this.#pollInterval) this.#paceChangedAt = time;
+    this.#pollInterval = interval;
+    this.#slowestPoll = state.slowestPoll;
+    this.#observedAt = time;
     const marks = new Map<string, Mark>();
 
     const track = (key: StoredKey, stage: Stage, grace = 0): Mark => {
@@ -104,6 +113,12 @@ export class Timeline {
     }
     this.#marks = marks;
     this.#isInterrupted = false;
+  }
+
+  /** What to store with these profiles: a faster pace counts only once every node has had the time to read of it. */
+  slowestPollFor(profiles: readonly StoredProfile[]): number {
+    const watched = this.#observedAt - Math.max(this.#paceChangedAt, this.#watchingSince);
+    return Math.max(pollIntervalOf(profiles), watched >= this.settlingTime ? this.#pollInterval : this.#slowestPoll);
   }
 
   isSettled(key: StoredKey): boolean {

@@ -48,9 +48,9 @@ export class Vault {
 
   /** `undefined` if the store no longer holds `previous`. */
   async write(previous: Contents | undefined, state: State, masterKey: MasterKey): Promise<Contents | undefined> {
-    const { id, revision, profiles } = state;
+    const { id, revision, slowestPoll, profiles } = state;
     const reference = { id: masterKey.id, check: masterKey.check };
-    const body: Body = { format: FORMAT, version: VERSION, id, revision, masterKey: reference, profiles };
+    const body: Body = { format: FORMAT, version: VERSION, id, revision, slowestPoll, masterKey: reference, profiles };
     // Nothing is written that could not be read back.
     const contents = await this.#open(encodeStore(body, masterKey.mac(body)), masterKey);
     if (!(await this.#store.replace(previous?.text, contents.text))) return undefined;

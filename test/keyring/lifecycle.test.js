@@ -213,7 +213,7 @@ test('keys that were never to expire do, once the profile says so, but not withi
   await world.run(125 * SECOND);
   await world.stop(first);
   await world.start();
-  await world.run(99 * SECOND);
+  await world.run(101 * SECOND);
   assert.deepEqual(world.states().slice(0, 2), ['1 retired', '2 retired']);
   await world.run(2 * SECOND);
   assert.deepEqual(world.states().slice(0, 2), ['1 expired', '2 expired']);

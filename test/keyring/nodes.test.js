@@ -47,9 +47,13 @@ test('a store that fails just after a rollover leaves both keys accepted, until 
   assert.ok(a.events('store-failed').length < 12);
   assert.ok(a.events('rollover-failed').length > 0);
 
+  // The node that knows of the rollover is back first, and a new one joins it.
   world.failing = false;
+  b.link.isCut = true;
+  await world.run(SECOND);
+  b.link.isCut = false;
   await world.start();
-  await world.run(25 * SECOND);
+  await world.run(24 * SECOND);
   assert.deepEqual(world.states(), ['1 retired', '2 retired', '3 current']);
   await world.run(10 * SECOND);
   assert.deepEqual(world.states(), ['1 expired', '2 expired', '3 current']);
@@ -132,6 +136,16 @@ test('during a rolling change the latest start decides, and nodes do not take tu
   await world.stop(changed);
   await world.run(60 * SECOND);
   assert.deepEqual([currentId(old), old.current[0].suite.kem], [5, DHKEM_P256]);
+});
+
+test('a change to a faster pace waits for nodes that still poll at the slower one', async () => {
+  const world = new World();
+  const [old] = await world.startPair();
+  await world.start([profile({ rollover: '60s', expiration: '61s', ttl: '900ms' })]);
+  // These come from processes that never saw the slower pace.
+  for (let count = 0; count < 3; count++) await world.operate('rotate', 'main');
+  await world.run(100);
+  assert.deepEqual([currentId(old), JSON.parse(world.text).slowestPoll], [4, 25]);
 });
 
 test('a new profile is accepted by nodes that lack it, and seen out by them once no node has it', async () => {

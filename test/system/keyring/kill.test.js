@@ -90,3 +90,12 @@ test('kills at random moments, of processes that serve, rotate and rekey one sto
   assert.ok(published.size > 1);
   await assertRecovers(folder, published);
 });
+
+test('first starts in many processes agree on one key, though some are killed', async () => {
+  const [folder, published] = [scratchFolder(), new Set()];
+  const ends = await Promise.all(
+    [1, 3, 99, 99, 99, 99].map((step) => startVictim(published, folder, 'start', step).ended),
+  );
+  assert.deepEqual([ends.slice(2), published.size], [[0, 0, 0, 0], 1]);
+  await assertRecovers(folder, published);
+});
