@@ -81,7 +81,7 @@ test('each fault names its key and its mend', () => {
     [`${RELAY}addresses = { a.example = "::1" }`, 'relay.addresses: each host name goes in quotation', 'a table'],
     [STUB, 'stub.relay: it is missing', 'a URL'],
     [`${STUB}relay = "http://relay.example"`, 'stub.relay: relay must be a URL', 'https://'],
-    [`${STUB}relay = "https://relay.example"\nconfigs = "ca.pem"`, 'not ODoH configs', "target's configs"],
+    [`${STUB}relay = "https://relay.example"\nconfigs = "ca.pem"`, 'ca.pem as configs', "target's configs"],
     [`${POOL}method = "random"`, 'discovery.method: it cannot be "random"', '"round-robin", "weighted", "failover"'],
     [`${POOL}disabled_datacenters = ["eats"]`, 'discovery.disabled_datacenters: no member is in "eats"', 'east'],
     [POOL.replace('}]', '}, { address = "127.0.0.1:443" }]'), 'discovery.members[1].address: ', 'weight'],

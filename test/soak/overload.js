@@ -102,7 +102,7 @@ async function watchMemory(service, work) {
   return samples;
 }
 
-async function overload(title, ask, capacity, service, duration) {
+async function overload(title, ask, capacity, service, { overload: duration, growth }) {
   heading(title);
   const work = flood(ask, FACTOR * capacity, duration);
   const memory = await watchMemory(service, work);
@@ -120,22 +120,22 @@ async function overload(title, ask, capacity, service, duration) {
 
   promise('nearly all of that load was sent', offered >= 0.8 * FACTOR * capacity);
   promise('it served some and shed the rest', served.length > 0 && shed.length > 0 && Object.keys(others).length === 0);
-  promise('memory stayed flat', last <= 1.2 * middle);
+  promise('memory stayed flat', last <= growth * middle);
   promise('it served the next query', (await ask()) === 'served');
 }
 
-export async function runOverload({ small, relay }, { overload: duration }) {
+export async function runOverload({ small, relay }, pace) {
   const direct = await openSessions(`${small.host}:${small.port}`, small.name);
   const relayed = await openSessions(relay.addresses.relay, 'localhost');
   try {
     const [config] = parseConfigs((await request(direct[0], { ':path': '/.well-known/odohconfigs' })).body);
     const ask = askerOf(config, direct, '/dns-query');
     heading(`One core of P-521, with at most ${MAX_REQUESTS} requests in flight`);
-    const capacity = await measureCapacity(ask, duration / 4);
+    const capacity = await measureCapacity(ask, pace.overload / 4);
     figure('capacity', `${capacity.toFixed(0)} queries a second`);
-    await overload(`${FACTOR} times that load, at the target`, ask, capacity, small.service, duration);
+    await overload(`${FACTOR} times that load, at the target`, ask, capacity, small.service, pace);
     const viaRelay = askerOf(config, relayed, `/proxy?targethost=${small.name}:${small.port}&targetpath=/dns-query`);
-    await overload(`${FACTOR} times that load, at the relay`, viaRelay, capacity, relay, duration);
+    await overload(`${FACTOR} times that load, at the relay`, viaRelay, capacity, relay, pace);
   } finally {
     for (const session of [...direct, ...relayed]) session.destroy();
   }

@@ -9,10 +9,13 @@ import { runOverload } from './overload.js';
 import { conclude, heading, promise } from './report.js';
 import { startSite } from './site.js';
 
-/** In milliseconds. An outage is longer than a rollover, and in the full run longer than a key's whole life. */
+/**
+ * Times are in milliseconds. An outage is longer than a rollover, and in the full run longer than a key's whole life.
+ * `growth` is how much memory may rise late in an overload: in a short one the heap is still finding its size.
+ */
 const PACES = {
-  short: { rounds: 1, calm: 7000, outage: 4000, overload: 6000, limit: 180_000 },
-  full: { rounds: 2, calm: 45_000, outage: 10_000, overload: 45_000, limit: 900_000 },
+  short: { rounds: 1, calm: 7000, outage: 4000, overload: 6000, growth: 1.5, limit: 180_000 },
+  full: { rounds: 2, calm: 45_000, outage: 10_000, overload: 45_000, growth: 1.15, limit: 900_000 },
 };
 
 const { values } = parseArgs({ options: { short: { type: 'boolean' } } });

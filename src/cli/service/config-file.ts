@@ -36,7 +36,7 @@ export function readSmallFile(path: string): Uint8Array {
 }
 
 /** With Unix's line ends, whichever it was saved with. */
-export function readTextFile(path: string): string {
+function readTextFile(path: string): string {
   const text = decodeText(readSmallFile(path));
   if (text === undefined) throw new Error('it is not text in UTF-8 or UTF-16; save it as UTF-8');
   return text.replace(/\r+\n?/g, '\n');

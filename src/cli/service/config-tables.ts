@@ -4,9 +4,8 @@ import { isIP } from 'node:net';
 import type * as v from 'valibot';
 import { isPlainObject } from '../../base/arguments.js';
 import { encodeName } from '../../dns/names.js';
-import { decodeBase64, decodeHex, decodeText } from '../../keys/text.js';
 import { AllowList } from '../../odoh/allow-list.js';
-import { parseConfigs } from '../../odoh/configs.js';
+import { encodeConfigs } from '../../odoh/configs.js';
 import { Cors } from '../../odoh/cors.js';
 import { readTargetUrl } from '../../odoh/endpoints.js';
 import { BALANCING_METHODS } from '../../server/discovery/pool.js';
@@ -19,7 +18,8 @@ import {
 } from '../../server/discovery/settings.js';
 import { type Endpoint, formatEndpoint, parseEndpoint } from '../../server/endpoint.js';
 import { readCertificates } from '../../server/pem.js';
-import { reasonOf } from '../errors.js';
+import { CliError, reasonOf } from '../errors.js';
+import { configsIn } from '../odoh/configs-file.js';
 import { readSmallFile } from './config-file.js';
 import { keysTable } from './config-keys.js';
 import {
@@ -60,27 +60,25 @@ const listen = (port: number) =>
   );
 
 /** The content of the file that the setting names. */
-const fileContent = <Value>(folder: string, wanted: string, read: (bytes: Uint8Array) => Value): Setting<Value> =>
+const fileContent = <Value>(
+  folder: string,
+  wanted: string,
+  read: (bytes: Uint8Array, path: string) => Value,
+): Setting<Value> =>
   textSetting(`the path of ${wanted}, absolute or relative to the configuration`, (text) => {
     // Neither a path nor something to quote back.
     if (text.includes('-----BEGIN')) throw new Error('it holds PEM, and not the path of a file');
     const path = resolvePath(folder, text);
     try {
-      return read(readSmallFile(path));
+      return read(readSmallFile(path), path);
     } catch (cause) {
-      throw new Error(`cannot use ${path}: ${reasonOf(cause)}`, { cause });
+      // A CliError names the file already.
+      throw cause instanceof CliError ? cause : new Error(`cannot use ${path}: ${reasonOf(cause)}`, { cause });
     }
   });
 
 const certificates = (folder: string): Setting<string> =>
   fileContent(folder, 'a file of PEM certificates', (bytes) => readCertificates(bytes, 'the file').join('\n'));
-
-function readPinnedConfigs(bytes: Uint8Array): Uint8Array {
-  const text = decodeText(bytes);
-  const configs = (text && (decodeHex(text) ?? decodeBase64(text))) || bytes;
-  parseConfigs(configs);
-  return configs;
-}
 
 const timeout = duration(1, HOUR);
 const hostName = textSetting('a host name such as "odoh.example"', (text) => readHostName(text));
@@ -139,7 +137,9 @@ const stubTable = (folder: string) =>
     target: required(checkedText('a URL such as "https://target.example/dns-query", or a stamp', readTargetUrl)),
     ca: optional(certificates(folder)),
     addresses: withDefault(addresses, {}),
-    configs: optional(fileContent(folder, "a file with the target's configs", readPinnedConfigs)),
+    configs: optional(
+      fileContent(folder, "a file with the target's configs", (bytes, path) => encodeConfigs(configsIn(bytes, path))),
+    ),
     refetch: withDefault(flag, true),
     timeout: withDefault(timeout, '5s'),
     cache_size: optional(integer(0, 1 << 30)),

@@ -9,12 +9,15 @@ import type { Observer } from './observer.js';
 import type { Part } from './part.js';
 import { type Call, GREETING, packConfig, type Reply, WORKER_VARIABLE, type WorkerCalls } from './worker-messages.js';
 
-/** A worker that is slower than this is counted with its latest figures. */
-const SNAPSHOT_TIMEOUT = 2000;
+/** How long a scrape or a reload waits for a worker. One that hangs does what it was asked when it wakes. */
+const PATIENCE = 2000;
 /** What a worker gets beyond `drain_timeout` before it is killed. */
 const EXIT_TIMEOUT = 5000;
 const MIN_RESTART_DELAY = 100;
 const MAX_RESTART_DELAY = 10_000;
+
+const waitBriefly = (work: Promise<unknown>): Promise<unknown> =>
+  Promise.race([work, sleep(PATIENCE, undefined, { ref: false })]);
 
 class WorkerProcess {
   readonly #worker;
@@ -66,7 +69,7 @@ class WorkerProcess {
   }
 
   /** Brings `snapshot` up to date. A worker that hangs is asked once, however often it is scraped. */
-  gather(): Promise<void> {
+  gather(): Promise<unknown> {
     this.#gathering ??= this.call('snapshot').then(
       (snapshot) => {
         this.snapshot = snapshot;
@@ -74,7 +77,7 @@ class WorkerProcess {
       },
       () => {},
     );
-    return Promise.race([this.#gathering, sleep(SNAPSHOT_TIMEOUT, undefined, { ref: false })]);
+    return waitBriefly(this.#gathering);
   }
 
   async stop(grace: number): Promise<void> {
@@ -151,7 +154,7 @@ export class Workers implements Part {
       // Its replacement starts with the new settings.
       worker.call('reload', config).catch(() => worker.stop(config.limits.drain_timeout)),
     );
-    await Promise.all(reloads);
+    await waitBriefly(Promise.all(reloads));
   }
 
   async snapshots(): Promise<Snapshot[]> {

@@ -5,7 +5,7 @@ import { udpSizeOf } from '../../dns/edns.js';
 import { CLASS_IN, type DnsQuery, FLAG, MAX_DNS_LENGTH, RCODE, TYPE } from '../../dns/message.js';
 import { encodeName, HEADER_LENGTH, nameToText, sameName } from '../../dns/names.js';
 import { encodeRecord } from '../../dns/records.js';
-import { buildResponse, refusalOf } from '../../dns/responses.js';
+import { buildResponse } from '../../dns/responses.js';
 import { encodeSvcb, withValue } from '../../dns/svcb.js';
 import { ALPN, DOHPATH, IPV4HINT, IPV6HINT, ODOH_CONFIGS, PORT } from '../../dns/svcb-params.js';
 import type { Member, Pool } from './pool.js';
@@ -131,8 +131,8 @@ export function answerFrom(zone: Zone, query: DnsQuery, transport: 'udp' | 'tcp'
   const isArpa = sameName(name, RESOLVER_ARPA);
   const isOurs =
     query.question.class === CLASS_IN && (isApex || isArpa || sameName(name, concat(DNS_LABEL, zone.name)));
-  const rcode = refusalOf(query) ?? (isOurs ? RCODE.NOERROR : RCODE.REFUSED);
-  if (rcode !== RCODE.NOERROR) return { bytes: buildResponse(query, { rcode, flags: 0 }), rcode, records: 0 };
+  const rcode = isOurs ? RCODE.NOERROR : RCODE.REFUSED;
+  if (!isOurs) return { bytes: buildResponse(query, { rcode, flags: 0 }), rcode, records: 0 };
 
   // A truncated answer is asked for again over TCP. Were both to take a turn, half of the turns would be lost.
   const choose = (family: 4 | 6): Member[] => zone.pool.choose(family, `${type} ${transport}`);

@@ -52,11 +52,13 @@ test('a worker that is killed is replaced without reading the file, and its coun
   assert.deepEqual([metrics[ANSWERED], metrics.hpkit_workers, metrics.hpkit_worker_exits_total], [8, 2, 1]);
 });
 
-test('a worker that hangs does not hold up the metrics', async () => {
+test('a worker that hangs holds up neither the metrics nor a reload', async () => {
   const pid = pidsOf(service).at(-1);
   process.kill(pid, 'SIGSTOP');
   try {
-    assert.equal((await service.metrics())[ANSWERED], 8);
+    writeConfig(toml, {}, dirname(service.path));
+    const [metrics, { event }] = await Promise.all([service.metrics(), service.reload()]);
+    assert.deepEqual([metrics[ANSWERED], event], [8, 'config.reloaded']);
   } finally {
     process.kill(pid, 'SIGCONT');
   }
