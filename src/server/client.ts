@@ -47,7 +47,8 @@ function connectionsFor(stamp: Stamp, { ca, addresses }: HttpsClientOptions): Ht
   });
 }
 
-class NodeClient extends OdohClient {
+/** @internal */
+export class NodeClient extends OdohClient {
   readonly #connections: readonly HttpsClient[];
 
   constructor({ ca, addresses, ...options }: NodeClientOptions) {
@@ -61,6 +62,11 @@ class NodeClient extends OdohClient {
       transport: { send: (request) => (request.method === 'GET' ? https : forQueries).send(request) },
     });
     this.#connections = [https, forQueries];
+  }
+
+  /** As `HttpsClient.setCa`. */
+  setCa(ca: HttpsClientOptions['ca']): void {
+    for (const connections of this.#connections) connections.setCa(ca);
   }
 
   override close(): void {

@@ -6,7 +6,8 @@ import { createCertificates } from '../../dist/cli/odoh/certificates.js';
 import { RCODE } from '../../dist/dns/message.js';
 import { decodeSvcb, getParam } from '../../dist/dns/svcb.js';
 import { ODOH_CONFIGS, PORT } from '../../dist/dns/svcb-params.js';
-import { SERVICE_NAME, until } from '../support/service.js';
+import { SERVICE_NAME } from '../support/service.js';
+import { until } from '../support/until.js';
 import { keysOf, startDiscovery, startMember } from './support.js';
 
 async function bindings({ ask }) {
@@ -18,7 +19,7 @@ async function bindings({ ask }) {
 const ports = async (server) => new Set((await bindings(server)).map((record) => getParam(record, PORT)));
 const listed = (...members) => members.map(({ address }) => ({ address }));
 const health = ({ discovery }, expected) =>
-  until(`health ${expected}`, () => `${discovery.members.map(({ healthy }) => healthy)}` === `${expected}`);
+  until(() => `${discovery.members.map(({ healthy }) => healthy)}` === `${expected}`);
 const changes = ({ events }) => events.filter(({ type }) => type === 'member-health');
 
 test('a member that cannot resolve leaves within three probes, and returns when it can', async () => {
@@ -53,7 +54,7 @@ test('a member is down if it lacks the published key, or a certificate for the n
     [{ keys, ca: (await createCertificates()).ca }, /certificate/],
   ]) {
     const server = await startDiscovery({ members, ...options });
-    const { healthy, error } = await until('the first probe', () => changes(server)[0]);
+    const { healthy, error } = await until(() => changes(server)[0]);
     assert.equal(healthy, false);
     assert.match(error.message, reason);
     await server.discovery.close();
@@ -89,7 +90,7 @@ test('an update keeps health, never probes a disabled member, and changes nothin
     { address: c.address, datacenter: 'west', enabled: false, healthy: false },
   ]);
   const before = a.queries;
-  await until('more probes', () => a.queries > before + 2);
+  await until(() => a.queries > before + 2);
   assert.deepEqual([await ports(server), c.queries, changes(server).length], [new Set([a.port]), 0, 2]);
   await discovery.close();
 });

@@ -9,7 +9,8 @@ import { decodeRecords } from '../../dist/dns/presentation.js';
 import { exchangeDns } from '../../dist/server/dns-exchange.js';
 import { runCli } from '../support/cli.js';
 import { queryFor } from '../support/dns.js';
-import { addressOf, SERVICE_NAME, startResolver, TLS_TABLE, until, writeConfig } from '../support/service.js';
+import { addressOf, SERVICE_NAME, startResolver, TLS_TABLE, writeConfig } from '../support/service.js';
+import { until } from '../support/until.js';
 import { clientOf, serve, statusOf, targetConfig } from './support.js';
 
 const upstream = await startResolver();
@@ -37,7 +38,8 @@ async function dig(service, role, name) {
 
 test('a query goes from the stub through the relay to the target, and no log or metric shows its name', async () => {
   const urls = `relay = "${viaRelay.relay}"\ntarget = "https://${target.addresses.target}"`;
-  const stub = await serve(`${ADMIN}[stub]\nlisten = 0\n${urls}\nca = "ca.pem"`);
+  const stubToml = `${ADMIN}[stub]\nlisten = 0\n${urls}\nca = "ca.pem"`;
+  const stub = await serve(stubToml);
   for (let i = 0; i < 2; i++) assert.deepEqual(await dig(stub, 'stub', 'secret.test'), [addressOf('secret.test')]);
   await dig(relay, 'discovery', 'secret.test');
   await relay.event('member.up');
@@ -58,6 +60,12 @@ test('a query goes from the stub through the relay to the target, and no log or 
   assert.doesNotMatch(JSON.stringify([metrics, stub.log(), relay.log(), target.log()]), /secret/);
   const served = Object.keys(await relay.event('request.served'));
   assert.deepEqual(served, ['level', 'time', 'pid', 'event', 'role', 'kind', 'status', 'duration_ms']);
+
+  writeConfig(stubToml, { 'ca.pem': (await createCertificates()).ca }, dirname(stub.path));
+  await stub.reload();
+  assert.deepEqual(await dig(stub, 'stub', 'another-secret.test'), []);
+  const failure = await stub.event('stub.query_failed');
+  assert.deepEqual([failure.code, failure.hop, failure.error.includes('secret')], ['CERTIFICATE', 'relay', false]);
   assert.equal((await stub.stop('SIGINT')).status, 0);
 });
 
@@ -133,14 +141,14 @@ test('SIGHUP takes up a certificate and upstreams, and SIGTERM drains past a qui
   const client = clientOf(target, { direct: true, ca });
   next.held = [];
   const pending = ['a.test', 'b.test'].map((name) => client.resolve(name));
-  await until('both queries', async () => (await target.metrics())['hpkit_requests_in_flight{role="target"}'] === 2);
+  await until(async () => (await target.metrics())['hpkit_requests_in_flight{role="target"}'] === 2);
   await assert.rejects(client.resolve('c.test'), { status: 503 });
   await target.event('request.shed');
 
   const exit = target.stop();
   await target.event('service.draining');
   assert.deepEqual([await statusOf(target, '/readyz'), await statusOf(target, '/healthz')], [503, 200]);
-  await until('both at the upstream', () => next.held.length >= 2);
+  await until(() => next.held.length >= 2);
   for (const reply of next.held) reply();
   const answers = (await Promise.all(pending)).flatMap(({ values }) => values);
   assert.deepEqual(answers, ['a.test', 'b.test'].map(addressOf));

@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { listKeys } from 'hpkit/keyring';
 import { exchangeDns } from '../../dist/server/dns-exchange.js';
 import { queryFor } from '../support/dns.js';
-import { SERVICE_NAME, startResolver, until } from '../support/service.js';
+import { SERVICE_NAME, startResolver } from '../support/service.js';
+import { until } from '../support/until.js';
 import { figure, heading, latencies, promise, seconds } from './report.js';
 import { ROLLOVER } from './site.js';
 import { RATE, startSteadyLoad } from './steady-load.js';
@@ -24,7 +25,7 @@ const allRight = (queries) => queries.length > 0 && !queries.some(isFailure);
 /** Waits for what should come about by itself, and shows how long it took. */
 async function expect(text, look) {
   const start = performance.now();
-  const kept = await until(text, look, 20_000).then(Boolean, () => false);
+  const kept = await until(async () => (await look()) || sleep(20)).then(Boolean, () => false);
   promise(`${text} (${seconds(performance.now() - start)})`, kept);
 }
 

@@ -6,7 +6,6 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
 import { readQuery } from '../../dist/dns/message.js';
 import { nameToText } from '../../dist/dns/names.js';
@@ -14,20 +13,12 @@ import { buildResponse } from '../../dist/dns/responses.js';
 import { startCli } from './cli.js';
 import { record } from './dns.js';
 import { scratchFolder } from './scratch.js';
+import { until } from './until.js';
 
 export const SERVICE_NAME = 'odoh.example';
 export const certificates = await createCertificates([SERVICE_NAME, `*.${SERVICE_NAME}`, 'localhost', '127.0.0.1']);
 
 export const TLS_TABLE = '[tls]\ncert = "cert.pem"\nkey = "key.pem"\n';
-
-/** Resolves to the first truthy result of `look`, and rejects after `timeout` milliseconds without one. */
-export async function until(what, look, timeout = 30_000) {
-  for (const deadline = performance.now() + timeout; performance.now() < deadline; await sleep(20)) {
-    const result = await look();
-    if (result) return result;
-  }
-  throw new Error(`gave up waiting for ${what}`);
-}
 
 /** The address that `startResolver` gives for a name, so that any answer can be checked against its question. */
 export const addressOf = (name) => `10.${createHash('sha256').update(name).digest().subarray(0, 3).join('.')}`;
@@ -77,7 +68,7 @@ export async function startService(path, options) {
     admin,
     port: (role) => Number(addresses[role].split(':').at(-1)),
     /** The `count`th line of that event. */
-    event: (name, count = 1) => until(name, () => events(name)[count - 1]),
+    event: (name, count = 1) => until(() => events(name)[count - 1]),
     /** Each series, as it is written, with its value. */
     async metrics() {
       const response = await admin('/metrics');
@@ -90,7 +81,7 @@ export async function startService(path, options) {
       const outcomes = () => log().filter(({ event }) => /^config\.reload/.test(event));
       const before = outcomes().length;
       cli.child.kill('SIGHUP');
-      return until('a reload', () => outcomes()[before]);
+      return until(() => outcomes()[before]);
     },
   };
 }

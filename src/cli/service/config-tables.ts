@@ -141,7 +141,7 @@ const stubTable = (folder: string) =>
       fileContent(folder, "a file with the target's configs", (bytes, path) => encodeConfigs(configsIn(bytes, path))),
     ),
     refetch: withDefault(flag, true),
-    timeout: withDefault(timeout, '5s'),
+    timeout: withDefault(timeout, '10s'),
     cache_size: optional(integer(0, 1 << 30)),
   });
 

@@ -1,7 +1,8 @@
 // The stub and discovery, which run in the main process: one cache, one view of the pool, and one order of turns.
 
 import type { Keyring } from '../../keyring/index.js';
-import { createClient, listenDiscovery, listenStub, type MemberStatus } from '../../server/index.js';
+import { NodeClient } from '../../server/client.js';
+import { listenDiscovery, listenStub, type MemberStatus } from '../../server/index.js';
 import { type Config, discoverySettings, type Table } from './config.js';
 import type { Readings } from './metrics.js';
 import type { Observer } from './observer.js';
@@ -9,11 +10,15 @@ import { listening, type Part } from './part.js';
 
 async function startStub({ limits }: Config, table: Table<'stub'>, observer: Observer): Promise<Part> {
   const { listen, cache_size: cacheSize, configs, ...options } = table;
-  const client = createClient({ ...options, ...(configs && { configs }) });
+  const client = new NodeClient({ ...options, ...(configs && { configs }) });
   const opening = listenStub({ ...listen, client, cacheSize, maxRequests: limits.requests, onEvent: observer.onStub });
   const stub = await listening('stub', listen, opening);
   return {
     addresses: { stub: stub.address },
+    reload(next) {
+      if (next.stub?.ca !== options.ca) client.setCa(next.stub?.ca);
+      options.ca = next.stub?.ca;
+    },
     async close() {
       await stub.close({ grace: limits.drain_timeout });
       client.close();

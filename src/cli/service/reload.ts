@@ -11,6 +11,7 @@ const RELOADABLE: { readonly [Name in keyof Config]?: (key: string) => boolean }
   log: () => true,
   target: (key) => key === 'upstreams',
   relay: (key) => key === 'allow' || key === 'ca',
+  stub: (key) => key === 'ca',
   discovery: (key) => key !== 'listen',
 };
 

@@ -5,7 +5,8 @@ import { test } from 'node:test';
 import { createCertificates } from '../../../dist/cli/odoh/certificates.js';
 import { clientOf, serve, statusOf, targetConfig } from '../../service/support.js';
 import { runCli } from '../../support/cli.js';
-import { addressOf, startResolver, until, writeConfig } from '../../support/service.js';
+import { addressOf, startResolver, writeConfig } from '../../support/service.js';
+import { until } from '../../support/until.js';
 
 const ANSWERED = 'hpkit_requests_total{role="target",kind="odoh",status="200"}';
 
@@ -32,7 +33,7 @@ function hasEnded(pid) {
 
 test('workers share one port and one key, and their metrics add up', async () => {
   await askEveryWorker();
-  await until('both workers', () => new Set(service.events('request.served').map(({ pid }) => pid)).size === 2);
+  await until(() => new Set(service.events('request.served').map(({ pid }) => pid)).size === 2);
   const metrics = await service.metrics();
   assert.deepEqual(
     [metrics[ANSWERED], metrics.hpkit_workers, metrics['hpkit_key_generation{profile="default"}']],
@@ -79,7 +80,7 @@ test('SIGHUP reaches every worker, and SIGTERM drains them all', async () => {
 
   upstream.held = [];
   const pending = ['a.test', 'b.test'].map((name) => clientOf(service, { direct: true, ca }).resolve(name));
-  await until('both queries', async () => (await service.metrics())['hpkit_requests_in_flight{role="target"}'] === 2);
+  await until(async () => (await service.metrics())['hpkit_requests_in_flight{role="target"}'] === 2);
   const exit = service.stop();
   await service.event('service.draining');
   assert.equal(await statusOf(service, '/readyz'), 503);
@@ -93,5 +94,5 @@ test('SIGHUP reaches every worker, and SIGTERM drains them all', async () => {
 test('workers do not outlive a main process that is killed', async () => {
   const doomed = await serve(toml);
   await doomed.stop('SIGKILL');
-  await until('the workers to end', () => pidsOf(doomed).every(hasEnded));
+  await until(() => pidsOf(doomed).every(hasEnded));
 });
