@@ -40,7 +40,7 @@ export async function startUnbound(records) {
     ...['test. 60 SOA ns.test. admin.test. 1 60 60 60 30', ...records].map((record) => `local-data: '${record}'`),
   ];
   writeFileSync(join(folder, 'unbound.conf'), `server:\n${settings.map((line) => `  ${line}\n`).join('')}`);
-  const child = spawn(findProgram('unbound'), ['-d', '-c', join(folder, 'unbound.conf')], { stdio: 'inherit' });
+  const child = spawn(findProgram('unbound'), ['-d', '-c', join(folder, 'unbound.conf')], { stdio: 'ignore' });
   const exited = once(child, 'exit');
   process.once('exit', () => child.kill());
   const ask = (query) => exchangeDns(probe.address, query, { timeout: 10_000 });

@@ -123,11 +123,11 @@ func sealQuery(c config, dnsMessage []byte) ([]byte, transaction) {
 
 func openQuery(c config, key hpke.PrivateKey, encLength int, message []byte) ([]byte, transaction, error) {
 	keyID, encrypted, err := parseMessage(message, queryType)
+	if err == nil && !bytes.Equal(keyID, c.keyID) {
+		return nil, transaction{}, errUnknownKey
+	}
 	if err != nil || len(encrypted) < encLength {
 		return nil, transaction{}, errMalformed
-	}
-	if !bytes.Equal(keyID, c.keyID) {
-		return nil, transaction{}, errUnknownKey
 	}
 	recipient, err := hpke.NewRecipient(encrypted[:encLength:encLength], key, kdf, aead, []byte("odoh query"))
 	if err != nil {
