@@ -3,7 +3,7 @@ import { chmodSync, closeSync, linkSync, lstatSync, openSync, symlinkSync, trunc
 import { test } from 'node:test';
 import { sealStream } from 'hpkit/stream';
 import { CHUNK, pattern, through } from '../stream/support.js';
-import { utf8 } from '../support/bytes.js';
+import { flipBit, utf8 } from '../support/bytes.js';
 import { failed, jwk, key, succeeded, suite, until, workspace } from './support.js';
 
 const sealed = suite.seal(key.publicKey, 'attack at dawn').toBytes();
@@ -49,6 +49,11 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
     assert.deepEqual([result.signal, result.stderr, here.text('out'), here.added()], [signal, '', 'old', []]);
   });
 }
+
+test('a damaged stream puts into a pipe exactly the chunks before the damage', async () => {
+  const result = await workspace({ bad: flipBit(stream, 8 * 19.5 * CHUNK) }).run('open --key key --stream bad');
+  assert.deepEqual([result.status, result.bytes], [1, pattern(19 * CHUNK)]);
+});
 
 test('a bad stream fails at once, though its pipe stays open', async () => {
   const { child, exited } = workspace().start('open --key key --stream --info other');

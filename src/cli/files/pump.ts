@@ -1,3 +1,4 @@
+import { release } from '../../primitives/node/ciphers.js';
 import type { Coder, Emit } from '../../stream/coders.js';
 import type { Blocks } from './input.js';
 import type { Sink } from './output.js';
@@ -8,11 +9,15 @@ export async function pump(blocks: Blocks, coder: Coder, sink: Sink): Promise<vo
 
   async function step(work: (emit: Emit) => Promise<void>): Promise<void> {
     const pieces: Uint8Array<ArrayBuffer>[] = [];
-    await work((piece) => pieces.push(piece));
-    await writing;
-    writing = sink.write(pieces);
-    // A failure is met at the next step.
-    writing.catch(() => {});
+    try {
+      await work((piece) => pieces.push(piece));
+    } finally {
+      // Also after a failure: the chunks before a damaged one are genuine.
+      await writing;
+      writing = sink.write(pieces).then(() => pieces.forEach(release));
+      // A failure to write is met at the next step.
+      writing.catch(() => {});
+    }
   }
 
   for await (const block of blocks) await step((emit) => coder.write(block, emit));

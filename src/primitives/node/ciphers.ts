@@ -1,25 +1,50 @@
 import type { CipherGCM, CipherGCMTypes, DecipherGCM } from 'node:crypto';
 import { copy, type OwnedBytes } from '../../base/bytes.js';
+import { once } from '../../base/once.js';
 import { type Cipher, type KeyedCipher, NONCE_LENGTH, TAG_LENGTH } from '../types.js';
 import { backend, crypto } from './crypto.js';
 
 /** `update` allocates its result. Slices of this size are recycled by the allocator and stay in the cache. */
-const SLICE_LENGTH = 32 * 1024;
+const SLICE_LENGTH = 64 * 1024;
+
+/** From this length on, it pays to manage a buffer's memory by hand. */
+const LONG = 32 * 1024;
 
 const OPTIONS = { authTagLength: TAG_LENGTH };
 
 /** Every byte is overwritten before a caller sees it, so a long output is not zeroed first. */
 const allocate = (length: number): OwnedBytes =>
-  length > SLICE_LENGTH ? new Uint8Array(Buffer.allocUnsafeSlow(length).buffer) : new Uint8Array(length);
+  length > LONG ? new Uint8Array(Buffer.allocUnsafeSlow(length).buffer) : new Uint8Array(length);
+
+/** A message to a closed port is dropped, along with what it transfers. */
+const closedPort = /* @__PURE__ */ once(() => {
+  const { port1 } = new MessageChannel();
+  port1.close();
+  return port1;
+});
+
+/**
+ * Frees a long buffer that nothing else refers to, and leaves it empty. Left to the collector, tens of megabytes pile
+ * up and go back to the system together, and the page faults of getting them again cost more than the cipher.
+ */
+export function release(bytes: Uint8Array): void {
+  const buffer = bytes.buffer as ArrayBuffer;
+  if (bytes.length <= LONG || bytes.length !== buffer.byteLength) return;
+  // Node 20 has no `transfer`.
+  if (buffer.transfer) buffer.transfer(0);
+  else closedPort().postMessage(undefined, [buffer]);
+}
 
 function transform(cipher: CipherGCM | DecipherGCM, aad: Uint8Array, input: Uint8Array, output: Uint8Array): void {
   if (aad.length > 0) cipher.setAAD(aad);
-  if (input.length <= SLICE_LENGTH) {
+  if (input.length <= LONG) {
     output.set(cipher.update(input));
     return;
   }
   for (let offset = 0; offset < input.length; offset += SLICE_LENGTH) {
-    output.set(cipher.update(input.subarray(offset, offset + SLICE_LENGTH)), offset);
+    const slice = cipher.update(input.subarray(offset, offset + SLICE_LENGTH));
+    output.set(slice, offset);
+    release(slice);
   }
 }
 
