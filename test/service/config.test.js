@@ -99,7 +99,7 @@ test('each fault names its key and its mend', () => {
 
 test('no error shows a password or a private key', () => {
   const url = 'postgres://hpkit:hunter2@127.0.0.1/hpkit';
-  const pem = `"""${certificates.key}"""`;
+  const pem = `"${certificates.key.replaceAll('\n', ' ')}"`;
   for (const toml of [
     `[keys]\nstore = ${url}`,
     `[keys]\nstore = "${url}"\nstore = "${url}"`,
