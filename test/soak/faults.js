@@ -101,6 +101,7 @@ async function stopUpstream(site, load, { outage }) {
   first.close();
   await Promise.all([expect('the second took over', recovery(load)), sleep(outage)]);
   const again = await startResolver(...first.address.split(':'));
+  site.upstreams[0] = again;
   await expect('the first was used again', () => again.queries > 20);
   showQueries(await load.since(start));
 }
