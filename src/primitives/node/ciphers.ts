@@ -48,6 +48,18 @@ function transform(cipher: CipherGCM | DecipherGCM, aad: Uint8Array, input: Uint
   }
 }
 
+/** A long result of one `update` is handed on as it is, if it has its buffer to itself. */
+function decrypt(decipher: DecipherGCM, aad: Uint8Array, body: Uint8Array): OwnedBytes {
+  if (body.length > LONG && body.length <= SLICE_LENGTH) {
+    if (aad.length > 0) decipher.setAAD(aad);
+    const result = decipher.update(body);
+    return result.length === result.buffer.byteLength ? new Uint8Array(result.buffer) : copy(result);
+  }
+  const plaintext = allocate(body.length);
+  transform(decipher, aad, body, plaintext);
+  return plaintext;
+}
+
 function keyedCipher(name: CipherGCMTypes, key: Uint8Array): KeyedCipher {
   const encrypt = (nonce: Uint8Array, aad: Uint8Array, input: Uint8Array, output: Uint8Array): Uint8Array => {
     const cipher = crypto.createCipheriv(name, key, nonce, OPTIONS);
@@ -58,9 +70,8 @@ function keyedCipher(name: CipherGCMTypes, key: Uint8Array): KeyedCipher {
 
   const openDetached: KeyedCipher['openDetached'] = (nonce, aad, body, tag) => {
     const decipher = crypto.createDecipheriv(name, key, nonce, OPTIONS);
-    const plaintext = allocate(body.length);
     decipher.setAuthTag(tag);
-    transform(decipher, aad, body, plaintext);
+    const plaintext = decrypt(decipher, aad, body);
     try {
       decipher.final();
       return plaintext;
