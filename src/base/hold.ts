@@ -2,9 +2,9 @@
 // so only a real wait calls for a copy.
 
 import { copy } from './bytes.js';
+import { isPromise } from './steps.js';
 
-export const holdAcross = (result: unknown, bytes: Uint8Array): Uint8Array =>
-  result instanceof Promise ? copy(bytes) : bytes;
+export const holdAcross = (result: unknown, bytes: Uint8Array): Uint8Array => (isPromise(result) ? copy(bytes) : bytes);
 
 /** Fresh memory costs more than AES-GCM over it, so two wiped buffers of up to 4 MiB are kept for the next message. */
 const spares: Uint8Array[] = [];
@@ -15,7 +15,7 @@ export async function holdUntil<Result, T>(
   message: Uint8Array,
   use: (result: Result, message: Uint8Array) => Promise<T>,
 ): Promise<T> {
-  if (!(result instanceof Promise)) return use(result, message);
+  if (!isPromise(result)) return use(result, message);
   let room = spares.pop();
   if (!room || room.length < message.length) room = new Uint8Array(message.length);
   const held = room.subarray(0, message.length);

@@ -9,6 +9,10 @@ export interface Operation<T> {
 
 export type Steps<T> = Generator<Operation<unknown>, T, unknown>;
 
+/** Not by `instanceof`: Zone.js replaces the global class, and WebCrypto's promises may be another realm's. */
+export const isPromise = <T>(value: T | Promise<T>): value is Promise<T> =>
+  typeof (value as Promise<T> | undefined)?.then === 'function';
+
 export function* perform<T>(operation: Operation<T>): Steps<T> {
   return (yield operation) as T;
 }
@@ -24,7 +28,7 @@ export function runEagerly<T>(steps: Steps<T>, input?: unknown): T | Promise<T> 
   let step = steps.next(input);
   while (!step.done) {
     const result = step.value.later ? step.value.later() : step.value.now();
-    if (result instanceof Promise) return result.then((value) => runEagerly(steps, value));
+    if (isPromise(result)) return result.then((value) => runEagerly(steps, value));
     step = steps.next(result);
   }
   return step.value;

@@ -2,7 +2,7 @@
 
 import { copy } from '../base/bytes.js';
 import { once } from '../base/once.js';
-import { runEagerly, runNow, type Steps } from '../base/steps.js';
+import { isPromise, runEagerly, runNow, type Steps } from '../base/steps.js';
 import { type Aead, type StartTraffic, trafficStarterOf } from './aead.js';
 import type { Exchange } from './context.js';
 import { functionsOf, type Kdf, type OneStageKdf, type TwoStageKdf } from './kdf.js';
@@ -58,7 +58,7 @@ export class Setup {
   /** Returns a promise only if the KEM waits, and then the plan's options become copies of the caller's. */
   eagerly({ options, kemSteps }: Plan): Exchange | Promise<Exchange> {
     const result = runEagerly(kemSteps);
-    if (!(result instanceof Promise)) return this.#schedule(result, options);
+    if (!isPromise(result)) return this.#schedule(result, options);
     for (const name of ['info', 'psk', 'pskId', 'aad'] as const) options[name] = copy(options[name]);
     return result.then((encapsulation) => this.#schedule(encapsulation, options));
   }

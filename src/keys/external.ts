@@ -5,7 +5,7 @@ import { describe, isBytes, readBytes, readFields, wrongType } from '../base/arg
 import { type Bytes, copy, isAllZero, type OwnedBytes } from '../base/bytes.js';
 import { HpkeError, invalidArgument, openFailed, unsupported } from '../base/errors.js';
 import { once } from '../base/once.js';
-import { type Operation, perform, runEagerly, runNow, type Steps } from '../base/steps.js';
+import { isPromise, type Operation, perform, runEagerly, runNow, type Steps } from '../base/steps.js';
 import { agree, type Group, loadScalar, randomScalar, receivePoint } from '../ecdh/group.js';
 import { schemeOf } from '../hpke/kem.js';
 import { isPrivateKey, isPublicKey, PrivateKey, type PublicKey, publicMaterialOf } from '../hpke/kem-keys.js';
@@ -31,9 +31,6 @@ type Provider = (input: Uint8Array) => Operation<Uint8Array>;
 
 const OPERATIONS = ['diffieHellman', 'mlkemDecapsulate', 'decapsulate'] as const;
 
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
-
 function guard(name: OperationName, length: number, call: (input: OwnedBytes) => unknown): Provider {
   const failure = (what: string, options?: { cause: unknown }): HpkeError =>
     new HpkeError('EXTERNAL_KEY_FAILED', `the external key's ${name} ${what}`, options);
@@ -56,7 +53,7 @@ function guard(name: OperationName, length: number, call: (input: OwnedBytes) =>
     let result: unknown;
     try {
       result = call(copy(input));
-      if (isThenable(result)) return Promise.resolve(result).then(check, failed);
+      if (isPromise(result)) return Promise.resolve(result).then(check, failed);
     } catch (cause) {
       failed(cause);
     }
@@ -67,7 +64,7 @@ function guard(name: OperationName, length: number, call: (input: OwnedBytes) =>
     later: () => start(input),
     now() {
       const result = start(input);
-      if (!(result instanceof Promise)) return result;
+      if (!isPromise(result)) return result;
       // Nobody waits for it any more, and a rejection that goes unhandled ends a Node process.
       result.catch(() => {});
       throw unsupported(
