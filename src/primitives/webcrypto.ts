@@ -54,10 +54,15 @@ function withWebCryptoCurve(
     return new Uint8Array(await subtle.deriveBits({ ...algorithm, public: await peer.handle }, key, 8 * secretLength));
   };
 
+  let trial: Promise<unknown> | undefined;
   const generate = async (): Promise<DhSecret<Promise<CryptoKey>>> => {
     const pair = (await subtle.generateKey(algorithm, false, ['deriveBits'])) as CryptoKeyPair;
+    const publicBytes = new Uint8Array(await subtle.exportKey('raw', pair.publicKey));
+    // Some runtimes make keys that they cannot derive with, and this scalar cannot go to `base` afterwards.
+    trial ??= derive(pair.privateKey, { bytes: publicBytes });
+    await trial;
     return {
-      publicBytes: new Uint8Array(await subtle.exportKey('raw', pair.publicKey)),
+      publicBytes,
       // An ephemeral key lives within one call, and this one was made by a call that waits: `now` is never reached.
       agree: (peer) => ({ now: refused, later: () => derive(pair.privateKey, peer).catch(refused) }),
     };

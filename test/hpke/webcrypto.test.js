@@ -33,3 +33,24 @@ test("the global Promise may be another class than the runtime's, as under Zone.
   const key = await hpkit.fromCryptoKey(await crypto.subtle.generateKey('X25519', false, ['deriveBits']));
   assert.deepEqual(await suite.openAsync(key, suite.seal(key.publicKey, message)), message);
 });
+
+for (const method of ['generateKey', 'exportKey', 'importKey', 'deriveBits']) {
+  test(`a curve for which WebCrypto lacks ${method} falls to noble`, async (t) => {
+    const hpkit = await freshCopy();
+    const original = crypto.subtle[method].bind(crypto.subtle);
+    const lacking = t.mock.method(crypto.subtle, method, async (...args) => {
+      if (args.includes('AES-GCM')) return original(...args);
+      throw new DOMException('not implemented', 'NotSupportedError');
+    });
+    for (const kem of [hpkit.DHKEM_X25519, hpkit.DHKEM_P256, hpkit.DHKEM_X25519]) await exchange(hpkit, kem);
+    assert.ok(lacking.mock.calls.some((call) => !call.arguments.includes('AES-GCM')));
+  });
+}
+
+test('a public key of low order does not turn WebCrypto off', async (t) => {
+  const { classicSuite: suite } = await freshCopy();
+  await assert.rejects(suite.sealAsync(suite.kem.importPublicKey(new Uint8Array(32)), ''), { code: 'INVALID_KEY' });
+  const deriveBits = t.mock.method(crypto.subtle, 'deriveBits');
+  await suite.sealAsync(suite.kem.generateKey().publicKey, '');
+  assert.equal(deriveBits.mock.callCount(), 1);
+});
