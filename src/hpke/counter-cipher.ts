@@ -113,8 +113,11 @@ export class Sealer {
   }
 }
 
-const hasSealedLength = (ciphertext: Uint8Array): boolean =>
-  ciphertext.length >= TAG_LENGTH && ciphertext.length <= MAX_INPUT_LENGTH + TAG_LENGTH;
+/** One that is too long is dropped before anything copies it, and then fails as one that is too short. */
+export function readCiphertext(value: unknown): Uint8Array {
+  const ciphertext = readBytes(value, 'ciphertext');
+  return ciphertext.length > MAX_INPUT_LENGTH + TAG_LENGTH ? EMPTY : ciphertext;
+}
 
 /** Opens a series of messages in the order of their sealing. A bad one is `OPEN_FAILED` and leaves the counter. */
 export class Opener {
@@ -151,12 +154,12 @@ export class Opener {
     });
     this.#lastTurn = turn;
     try {
-      const sealed = holdAcross(previous, readBytes(ciphertext, 'ciphertext'));
+      const sealed = holdAcross(previous, readCiphertext(ciphertext));
       const aad = holdAcross(previous, readAad(options));
       if (previous) await previous;
       const { cipher, baseNonce } = unlessExportOnly(this.#traffic);
       const nonce = computeNonce(baseNonce, this.#sequence);
-      const plaintext = await (hasSealedLength(sealed) && (cipher.openAsync ?? cipher.open)(nonce, aad, sealed));
+      const plaintext = await (sealed.length >= TAG_LENGTH && (cipher.openAsync ?? cipher.open)(nonce, aad, sealed));
       if (!plaintext) throw openFailed();
       this.#sequence++;
       return plaintext;
@@ -187,11 +190,11 @@ export class Opener {
   /** Opens the message with that sequence number and leaves the counter. Replays are the caller's to catch. */
   openAt(sequence: number, ciphertext: Bytes, options?: AadOptions): OwnedBytes {
     readInteger(sequence, 'sequence', 0, Number.POSITIVE_INFINITY);
-    const sealed = readBytes(ciphertext, 'ciphertext');
+    const sealed = readCiphertext(ciphertext);
     const aad = readAad(options);
     const { cipher, baseNonce } = unlessExportOnly(this.#traffic);
     const nonce = computeNonce(baseNonce, sequence);
-    const plaintext = hasSealedLength(sealed) && cipher.open(nonce, aad, sealed);
+    const plaintext = sealed.length >= TAG_LENGTH && cipher.open(nonce, aad, sealed);
     if (!plaintext) throw openFailed();
     return plaintext;
   }

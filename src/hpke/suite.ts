@@ -5,7 +5,14 @@ import { type Bytes, concat, copy, type Data, type OwnedBytes } from '../base/by
 import { holdUntil } from '../base/hold.js';
 import type { Aead } from './aead.js';
 import { exportFrom, Recipient, Sender, trafficOf } from './context.js';
-import { type AadOptions, Opener, readPlaintextBuffer, Sealer, unlessExportOnly } from './counter-cipher.js';
+import {
+  type AadOptions,
+  Opener,
+  readCiphertext,
+  readPlaintextBuffer,
+  Sealer,
+  unlessExportOnly,
+} from './counter-cipher.js';
 import type { Kdf } from './kdf.js';
 import type { Kem } from './kem.js';
 import type { PrivateKey, PublicKey } from './kem-keys.js';
@@ -36,9 +43,9 @@ export type SealedInput = { readonly enc: Bytes; readonly ciphertext: Bytes } | 
 
 function readSealed(sealed: SealedInput, encLength: number): { enc: unknown; ciphertext: Uint8Array } {
   const parts = sealed as { enc?: unknown; ciphertext?: unknown } | undefined;
-  if (parts?.enc) return { enc: parts.enc, ciphertext: readBytes(parts.ciphertext, 'ciphertext') };
+  if (parts?.enc) return { enc: parts.enc, ciphertext: readCiphertext(parts.ciphertext) };
   const bytes = readBytes(sealed, 'sealed', 'bytes or { enc, ciphertext }');
-  return { enc: bytes.subarray(0, encLength), ciphertext: bytes.subarray(encLength) };
+  return { enc: bytes.subarray(0, encLength), ciphertext: readCiphertext(bytes.subarray(encLength)) };
 }
 
 /**

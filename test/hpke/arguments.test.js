@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { runInNewContext } from 'node:vm';
 import * as hpkit from 'hpkit';
 import { setupDeterministicSender } from 'hpkit/testing';
-import { backends } from '../support/backends.js';
+import { backends, portable } from '../support/backends.js';
 import { utf8 } from '../support/bytes.js';
 import { psk } from '../support/modes.js';
 
@@ -245,6 +245,22 @@ test('an input past 2,000,000,000 bytes is refused untouched', async () => {
     await refused(() => suite[name](key.publicKey, huge), 'INVALID_ARGUMENT');
   await refused(() => recipient().open(huge), 'OPEN_FAILED');
   await refused(() => suite.openAsync(key, { enc, ciphertext: huge }), 'OPEN_FAILED');
+});
+
+test('a ciphertext past the limit is not copied while a call waits', async () => {
+  const huge = new Uint8Array(2_000_000_017);
+  const { classicSuite: waiting } = portable;
+  const own = waiting.kem.importPrivateKey(key.toBytes());
+  const opener = recipient();
+  const before = process.memoryUsage().arrayBuffers;
+  const calls = [
+    opener.openAsync(bytes(16)),
+    opener.openAsync(huge),
+    waiting.openAsync(own, { enc, ciphertext: huge }),
+  ];
+  const growth = process.memoryUsage().arrayBuffers - before;
+  await Promise.all(calls.map((call) => refused(() => call, 'OPEN_FAILED')));
+  assert.ok(growth < 1e6, `${growth} bytes`);
 });
 
 for (const backend of backends) {
