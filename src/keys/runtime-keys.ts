@@ -68,12 +68,18 @@ function checkHalf(key: unknown, type: 'public' | 'private'): CryptoKey {
 }
 
 async function exportJwk(key: CryptoKey): Promise<JsonWebKey> {
-  if (key.extractable) return crypto.subtle.exportKey('jwk', key);
-  throw invalidArgument(
-    key.type === 'private'
-      ? 'a private CryptoKey that is not extractable must come in a pair: { privateKey, publicKey }'
-      : 'a public CryptoKey must be extractable',
-  );
+  if (!key.extractable) {
+    throw invalidArgument(
+      key.type === 'private'
+        ? 'a private CryptoKey that is not extractable must come in a pair: { privateKey, publicKey }'
+        : 'a public CryptoKey must be extractable',
+    );
+  }
+  try {
+    return await crypto.subtle.exportKey('jwk', key);
+  } catch (cause) {
+    throw new HpkeError('UNSUPPORTED', `this runtime cannot export the ${key.type} CryptoKey as a JWK`, { cause });
+  }
 }
 
 function operationsOf(key: CryptoKey, { kem }: PublicKey): ExternalOperations {

@@ -82,6 +82,14 @@ test('a CryptoKey that cannot be used says why', async () => {
   }
 });
 
+test("a runtime's refusal to export a CryptoKey is UNSUPPORTED, with its words in the cause", async (t) => {
+  const pair = await generate('P-256', true);
+  const cause = new DOMException('Unsupported named curve', 'NotSupportedError');
+  t.mock.method(subtle, 'exportKey', () => Promise.reject(cause));
+  for (const input of [pair, pair.privateKey, pair.publicKey])
+    await assert.rejects(fromCryptoKey(input), { name: 'HpkeError', code: 'UNSUPPORTED', cause });
+});
+
 test('a KeyObject gives the same half of the same key', () => {
   for (const pair of [generateKeyPairSync('x25519'), generateKeyPairSync('ec', { namedCurve: 'P-521' })]) {
     for (const half of Object.values(pair))
