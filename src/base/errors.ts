@@ -11,6 +11,7 @@ export type HpkeErrorCode =
 
 /** The error of every cryptographic call. Its message never holds a secret. */
 export class HpkeError extends Error {
+  /** Tells the error where `instanceof` cannot, as between two copies of hpkit. */
   override readonly name = 'HpkeError';
   /** The kind of failure. */
   readonly code: HpkeErrorCode;

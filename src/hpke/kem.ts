@@ -62,10 +62,6 @@ export function* receive(
   return { enc, sharedSecret: yield* key.decap && !pkS ? key.decap(enc) : scheme.decap(enc, key.sk, key.pk, pkS) };
 }
 
-export function* decap(scheme: KemScheme, enc: unknown, key: PrivateMaterial): Steps<Uint8Array> {
-  return (yield* receive(scheme, enc, key)).sharedSecret;
-}
-
 export function defineKem(scheme: KemScheme): Kem {
   const { id, name, Nenc, Npk, Nsk, mlkem } = scheme;
   const privateKey = (bytes: Uint8Array): PrivateKey => new PrivateKey(kem, { ...scheme.loadPrivate(bytes), bytes });

@@ -4,7 +4,7 @@ import { wrongType } from '../base/arguments.js';
 import { type Bytes, equalBytes, type OwnedBytes } from '../base/bytes.js';
 import { HpkeError, invalidArgument, invalidKey, unsupported } from '../base/errors.js';
 import { runEagerly } from '../base/steps.js';
-import { decap, schemeOf } from '../hpke/kem.js';
+import { receive, schemeOf } from '../hpke/kem.js';
 import { type PrivateKey, type PublicKey, privateMaterialOf } from '../hpke/kem-keys.js';
 import { kems } from '../hpke/registry.js';
 import { type ExternalOperations, externalKey } from './external.js';
@@ -101,7 +101,8 @@ function operationsOf(key: CryptoKey, { kem }: PublicKey): ExternalOperations {
 async function provesItself(key: PrivateKey): Promise<boolean> {
   const { kem } = key;
   const { enc, sharedSecret } = kem.encapsulate(key.publicKey);
-  return equalBytes(await runEagerly(decap(schemeOf(kem), enc, privateMaterialOf(key, kem, 'the key'))), sharedSecret);
+  const received = await runEagerly(receive(schemeOf(kem), enc, privateMaterialOf(key, kem, 'the key')));
+  return equalBytes(received.sharedSecret, sharedSecret);
 }
 
 const algorithmNameOf = ({ algorithm }: CryptoKey): string =>
