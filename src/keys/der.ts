@@ -30,7 +30,7 @@ export function readElement(bytes: Uint8Array): (Element & { rest: Uint8Array })
 }
 
 /** The elements that fill `bytes` exactly; none if they do not. */
-export function readElements(bytes: Uint8Array): Element[] {
+function readElements(bytes: Uint8Array): Element[] {
   const elements: Element[] = [];
   for (let rest = bytes; rest.length > 0; ) {
     const element = readElement(rest);

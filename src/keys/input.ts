@@ -10,7 +10,7 @@ import { type ClaimedKey, foreignKey } from './parts.js';
 import { isPem, readPem } from './pem.js';
 import { decodeBase64, decodeHex, decodeTextLossily } from './text.js';
 
-export const MAX_KEY_FILE_LENGTH = 1 << 20;
+const MAX_KEY_FILE_LENGTH = 1 << 20;
 
 /** Input that says what it is. A PEM file can hold a key more than once, such as beside its certificate. */
 export interface LabelledInput {
