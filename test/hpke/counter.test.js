@@ -69,6 +69,15 @@ for (const hpkit of backends) {
   describe(`overlapping calls on ${hpkit.name}`, () => {
     const aead = hpkit.AES_128_GCM;
 
+    test('a message opens in its turn alone: not early, and not twice', () => {
+      const opener = aead.opener(key, baseNonce);
+      for (const sequence of [0, 1]) {
+        assert.throws(() => opener.open(expectedAt(sequence + 1)), { code: 'OPEN_FAILED' });
+        assert.deepEqual(opener.open(expectedAt(sequence)), message);
+        assert.throws(() => opener.open(expectedAt(sequence)), { code: 'OPEN_FAILED' });
+      }
+    });
+
     test('openAt takes any sequence number, again and again, and leaves the counter', () => {
       const opener = aead.opener(key, baseNonce);
       for (const sequence of [5, 0, 2 ** 32, 5, LAST])
@@ -159,6 +168,10 @@ for (const hpkit of backends) {
         ...ciphertexts.map((ciphertext) => recipient.openAsync(lend(ciphertext), aad())),
       );
       assert.deepEqual([opened, ...series], [message, message, message]);
+
+      // By now the cipher's key is imported, and the caller's own bytes go to WebCrypto.
+      const [third] = await overwritten(sender.sealAsync(lend(message), aad()));
+      assert.deepEqual(await overwritten(recipient.openAsync(lend(third), aad())), [message]);
     });
 
     test('overlapping single-shot calls of different sizes do not mix', async () => {

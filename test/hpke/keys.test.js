@@ -134,10 +134,19 @@ for (const hpkit of backends) {
       assert.throws(() => suite.open(key, sealed, { senderKey }), invalidKey(/^senderKey/));
   });
 
-  test(`on ${hpkit.name} X25519 and X448 keys come back unclamped`, () => {
-    for (const kem of [hpkit.DHKEM_X25519, hpkit.DHKEM_X448]) {
+  test(`on ${hpkit.name} X25519 and X448 keys come back unclamped, and work as the clamped ones`, () => {
+    // RFC 7748 §5, on bytes that are all ones.
+    for (const [kem, first, last] of [
+      [hpkit.DHKEM_X25519, 0xf8, 0x7f],
+      [hpkit.DHKEM_X448, 0xfc, 0xff],
+    ]) {
       const bytes = new Uint8Array(kem.privateKeyLength).fill(0xff);
-      assert.deepEqual(kem.importPrivateKey(bytes).toBytes(), bytes);
+      const key = kem.importPrivateKey(bytes);
+      assert.deepEqual(key.toBytes(), bytes);
+      const { enc, sharedSecret } = kem.encapsulate(
+        kem.importPrivateKey(bytes.with(0, first).with(-1, last)).publicKey,
+      );
+      assert.deepEqual(kem.decapsulate(key, enc), sharedSecret);
     }
   });
 
