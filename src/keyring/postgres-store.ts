@@ -1,5 +1,6 @@
 // The store as one row. No lock outlives a statement, so a node that dies or is cut off holds nobody up.
 
+import { Socket } from 'node:net';
 import type { Pool, QueryResult } from 'pg';
 import { parseDatabaseUrl } from './database-url.js';
 import { codeOf, KeyringError, reasonOf } from './errors.js';
@@ -10,6 +11,7 @@ const TIMEOUT = 5000;
 const CLOSE_TIMEOUT = 1000;
 const UNDEFINED_TABLE = '42P01';
 const SERIALIZATION_FAILURE = '40001';
+const NO_PASSWORD = 'the server asks for a password; give it in the URL or in PGPASSWORD';
 
 const NOW = 'floor(extract(epoch FROM clock_timestamp()) * 1000)::text AS now';
 const READ = `SELECT ${NOW},
@@ -37,6 +39,7 @@ async function loadPool(): Promise<typeof Pool> {
 
 export async function postgresStore(url: string): Promise<Store> {
   const { name, censor } = parseDatabaseUrl(url);
+  let socket: Socket | undefined;
   // A pool of one, because it replaces a connection that broke. It connects at the first query.
   const pool = new (await loadPool())({
     connectionString: url,
@@ -45,13 +48,21 @@ export async function postgresStore(url: string): Promise<Store> {
     connectionTimeoutMillis: TIMEOUT,
     query_timeout: TIMEOUT,
     allowExitOnIdle: true,
+    // The pool forgets a connection whose login failed on this side, and leaves it open until the server tires of it.
+    stream() {
+      socket?.destroy();
+      socket = new Socket();
+      return socket;
+    },
   });
   // An idle connection broke. If the trouble lasts, the next query reports it.
   pool.on('error', () => {});
 
   // The driver's error is not kept as the cause: it may hold the URL.
-  const cannotBe = (verb: string, reason: string): KeyringError =>
-    new KeyringError('STORE_UNAVAILABLE', `the key store ${name} cannot be ${verb}: ${censor(reason)}`);
+  function cannotBe(verb: string, reason: string): KeyringError {
+    const text = reason.includes('client password must be') ? NO_PASSWORD : censor(reason);
+    return new KeyringError('STORE_UNAVAILABLE', `the key store ${name} cannot be ${verb}: ${text}`);
+  }
 
   async function select(): Promise<QueryResult<{ now: string; document?: string | null }>> {
     try {
@@ -97,10 +108,12 @@ export async function postgresStore(url: string): Promise<Store> {
       }
     },
     // A server that has gone silent never answers the goodbye.
-    close: () =>
-      new Promise((resolve) => {
+    async close() {
+      await new Promise<void>((resolve) => {
         const timer = setTimeout(resolve, CLOSE_TIMEOUT);
         pool.end(() => resolve(clearTimeout(timer)));
-      }),
+      });
+      socket?.destroy();
+    },
   };
 }

@@ -6,11 +6,16 @@ import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import { inspect } from 'node:util';
 import { addMasterKey, checkKeyring, listKeys, openKeyring, rotateKey } from 'hpkit/keyring';
+import { openEnvironment } from '../../../dist/keyring/location.js';
 import { testStoreContract } from '../../keyring/contract.js';
 import { brisk, fileLocation, initialize, open, until } from '../../keyring/helpers.js';
 import { runCli } from '../../support/cli.js';
 import { query, startPostgres } from '../../support/postgres.js';
 import { scratchFolder } from '../../support/scratch.js';
+
+// What the user has set up for other databases is not for these tests.
+for (const name of Object.keys(process.env)) if (name.startsWith('PG')) delete process.env[name];
+process.env.PGPASSFILE = join(scratchFolder(), 'none');
 
 const postgres = await startPostgres();
 after(() => postgres.close());
@@ -24,6 +29,22 @@ async function withMasterKey() {
 }
 
 const setDefault = (url, setting) => query(url, `ALTER DATABASE ${new URL(url).pathname.slice(1)} SET ${setting}`);
+
+/** `sockets` has both ends of each connection that is made to `store`. */
+async function throughProxy(t, url) {
+  const sockets = [];
+  const proxy = createServer({ allowHalfOpen: true }, (client) => {
+    const server = connect(postgres.port, '127.0.0.1');
+    for (const socket of [client, server]) sockets.push(socket.on('error', () => {}));
+    client.pipe(server).pipe(client);
+  }).listen(0, '127.0.0.1');
+  await once(proxy, 'listening');
+  t.after(() => {
+    for (const socket of sockets) socket.destroy();
+    proxy.close();
+  });
+  return { store: url.replace(`:${postgres.port}/`, `:${proxy.address().port}/`), sockets };
+}
 
 describe('the contract of a store', () => testStoreContract(newLocation));
 
@@ -41,6 +62,15 @@ test('a wrong password is reported without either password', async () => {
   const error = await listKeys({ ...fileLocation(), store }).catch((thrown) => thrown);
   assert.match(error.message, /password authentication failed/);
   assert.doesNotMatch(inspect(error), /hunter2/);
+});
+
+test('a missing password is named, and leaves no connection open', async (t) => {
+  const { store: url, sockets } = await throughProxy(t, postgres.url.replace(`:${postgres.password}`, ''));
+  const { store } = await openEnvironment({ ...fileLocation(), store: url });
+  for (let count = 0; count < 3; count++) await assert.rejects(store.read(), { message: /asks for a password/ });
+  await store.close();
+  assert.equal(sockets.length, 6);
+  await until(() => sockets.every((socket) => socket.destroyed));
 });
 
 test('nodes keep their keys while the database is down, and roll again once it has recovered', async (t) => {
@@ -64,23 +94,10 @@ test('nodes keep their keys while the database is down, and roll again once it h
 
 test('a connection that goes silent is given up, and does not hold up a close', async (t) => {
   const location = await withMasterKey();
-  const sockets = [];
-  const proxy = createServer({ allowHalfOpen: true }, (client) => {
-    const server = connect(postgres.port, '127.0.0.1');
-    for (const socket of [client, server]) sockets.push(socket.on('error', () => {}));
-    client.pipe(server).pipe(client);
-  }).listen(0, '127.0.0.1');
-  await once(proxy, 'listening');
-  t.after(() => {
-    for (const socket of sockets) socket.destroy();
-    proxy.close();
-  });
+  const { store, sockets } = await throughProxy(t, location.store);
   const silence = () => sockets.map((socket) => socket.unpipe());
 
-  const node = await open(t, {
-    ...location,
-    store: location.store.replace(`:${postgres.port}/`, `:${proxy.address().port}/`),
-  });
+  const node = await open(t, { ...location, store });
   silence();
   await rotateKey(location, 'main');
   await until(() => node.current[0].generation === 2);
