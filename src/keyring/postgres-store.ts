@@ -8,24 +8,31 @@ import { MAX_STORE_LENGTH } from './format.js';
 import type { Store } from './store.js';
 
 const TIMEOUT = 5000;
+const LOCK_TIMEOUT = 2000;
 const CLOSE_TIMEOUT = 1000;
 const UNDEFINED_TABLE = '42P01';
 const SERIALIZATION_FAILURE = '40001';
 const NO_PASSWORD = 'the server asks for a password; give it in the URL or in PGPASSWORD';
 
+// The driver's time-out does not reach the server, where each statement that was given up on would go on waiting for its
+// lock, and hold a connection. This is set for each transaction, since a pooler may refuse it at login.
+const IMPATIENTLY = `set_config('lock_timeout', '${LOCK_TIMEOUT}', true) IS NOT NULL`;
+
 const NOW = 'floor(extract(epoch FROM clock_timestamp()) * 1000)::text AS now';
-const READ = `SELECT ${NOW},
+const READ = `SELECT ${IMPATIENTLY}; SELECT ${NOW},
   (SELECT left(document, ${MAX_STORE_LENGTH}) FROM hpkit_keyring WHERE name = 'default') AS document`;
 
 // Two sessions that create a table at once collide, even with IF NOT EXISTS. The lock's number is "hpkit" in ASCII.
-const CREATE = `SELECT pg_advisory_xact_lock(${0x68706b6974});
+const CREATE = `SELECT ${IMPATIENTLY}; SELECT pg_advisory_xact_lock(${0x68706b6974});
   CREATE TABLE IF NOT EXISTS hpkit_keyring (name text PRIMARY KEY, document text NOT NULL)`;
 
 // True always. A key is published once the write returns, so the write must be on disk whatever the server's default.
 const DURABLY = `CASE current_setting('synchronous_commit')
   WHEN 'off' THEN set_config('synchronous_commit', 'on', true) = 'on' ELSE true END`;
-const INSERT = `INSERT INTO hpkit_keyring SELECT 'default', $1 WHERE ${DURABLY} ON CONFLICT DO NOTHING`;
-const UPDATE = `UPDATE hpkit_keyring SET document = $1 WHERE name = 'default' AND document = $2 AND ${DURABLY}`;
+const INSERT = `INSERT INTO hpkit_keyring SELECT 'default', $1 WHERE ${DURABLY} AND ${IMPATIENTLY}
+  ON CONFLICT DO NOTHING`;
+const UPDATE = `UPDATE hpkit_keyring SET document = $1
+  WHERE name = 'default' AND document = $2 AND ${DURABLY} AND ${IMPATIENTLY}`;
 
 async function loadPool(): Promise<typeof Pool> {
   try {
@@ -66,7 +73,8 @@ export async function postgresStore(url: string): Promise<Store> {
 
   async function select(): Promise<QueryResult<{ now: string; document?: string | null }>> {
     try {
-      return await pool.query(READ);
+      // Two statements give two results, which the driver's types do not know.
+      return ((await pool.query(READ)) as unknown as [QueryResult, QueryResult])[1];
     } catch (error) {
       if (codeOf(error) !== UNDEFINED_TABLE) throw error;
       return pool.query(`SELECT ${NOW}`);

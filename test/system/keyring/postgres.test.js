@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import { inspect } from 'node:util';
 import { addMasterKey, checkKeyring, listKeys, openKeyring, rotateKey } from 'hpkit/keyring';
+import pg from 'pg';
 import { openEnvironment } from '../../../dist/keyring/location.js';
 import { testStoreContract } from '../../keyring/contract.js';
 import { brisk, fileLocation, initialize, open, until } from '../../keyring/helpers.js';
@@ -105,6 +106,22 @@ test('a connection that goes silent is given up, and does not hold up a close', 
   await node.refresh();
   silence();
   await node.close();
+});
+
+test('a statement that waits for a lock is ended by the server, and does not stay behind there', async (t) => {
+  async function assertGivesUp(lock, verb) {
+    const location = await initialize(await withMasterKey());
+    const holder = new pg.Client({ connectionString: location.store });
+    await holder.connect();
+    t.after(() => holder.end());
+    await holder.query(`BEGIN; ${lock}`);
+    await assert.rejects(rotateKey(location, 'main'), { message: new RegExp(`cannot be ${verb}: .*lock timeout`) });
+  }
+  await Promise.all([
+    assertGivesUp('LOCK TABLE hpkit_keyring', 'read'),
+    assertGivesUp('SELECT FROM hpkit_keyring FOR UPDATE', 'written'),
+  ]);
+  assert.deepEqual(await query(postgres.url, 'SELECT pid FROM pg_locks WHERE NOT granted'), []);
 });
 
 test("a node's own date counts for nothing", async (t) => {
