@@ -6,6 +6,12 @@ import { unlessRefused } from '../primitives/types.js';
 
 export const isDatabaseUrl = (store: string): boolean => /^postgres(ql)?:\/\//i.test(store);
 
+/** pg passes over any other in silence, so that a mistyped `sslmode` would mean no TLS. */
+const PARAMETERS = [
+  ...['sslmode', 'sslrootcert', 'sslcert', 'sslkey', 'sslnegotiation', 'ssl', 'uselibpqcompat'],
+  ...['host', 'port', 'user', 'password', 'options', 'application_name'],
+];
+
 export interface DatabaseUrl {
   /** The server and the database alone. */
   readonly name: string;
@@ -20,6 +26,9 @@ export function parseDatabaseUrl(store: string): DatabaseUrl {
   if (!url || `${url.pathname}${url.search}${url.hash}`.includes('@')) {
     const mend = 'percent-encode any of / ? # @ % in the user, password and parameters';
     throw invalidArgument(`the store's URL must be postgres://USER:PASSWORD@HOST:PORT/DATABASE; ${mend}`);
+  }
+  if ([...url.searchParams].some(([name, value]) => !PARAMETERS.includes(name) || value === '')) {
+    throw invalidArgument(`the store's URL has a parameter that is empty, or not one of ${PARAMETERS.join(', ')}`);
   }
   const passwords = [url.password, percentDecode(url.password), ...url.searchParams.getAll('password')].filter(Boolean);
   const censor = (message: string): string => passwords.reduce((text, word) => text.replaceAll(word, '***'), message);

@@ -67,6 +67,18 @@ test('a mistyped URL is refused unquoted, and is not taken for a path', () => {
   }
 });
 
+test('a parameter that pg would pass over is refused', () => {
+  const url = 'postgres://user@db.invalid/keys';
+  for (const query of ['ssl_mode=verify-full', 'sslMode=verify-full', 'sslmode=', 'dbname=x', 'password=a&hunter2']) {
+    assert.throws(
+      () => checkStoreName(`${url}?${query}`),
+      ({ message }) => /not one of sslmode/.test(message) && !message.includes('hunter2'),
+      query,
+    );
+  }
+  checkStoreName(`${url}?sslmode=verify-full&sslrootcert=/etc/ca.pem&options=-c%20search_path%3Dkeys`);
+});
+
 test("a password is kept out of the store's name and of the driver's messages", async (t) => {
   const { name, censor } = parseDatabaseUrl('postgresql://user:p%40ss@db.invalid:5433/keys?password=other');
   assert.deepEqual([name, censor('p%40ss p@ss other')], ['postgres://db.invalid:5433/keys', '*** *** ***']);
