@@ -27,7 +27,8 @@ export function listKeys(location: KeyringLocation): Promise<KeyListing> {
 
 /**
  * Rolls a profile over now, and gives the new generation. The old one stays accepted until it expires. Calls that
- * overlap may share one rollover. It takes two seconds, in which every node makes sure of the next key.
+ * overlap may share one rollover. It takes two seconds, in which every node makes sure of the next key. That key has
+ * lain beside the old one, so after a leak call `revokeKey` on the current generation instead.
  */
 export function rotateKey(location: KeyringLocation, profile: string): Promise<GenerationRecord> {
   return withReplica(location, (replica) => rotate(replica, readName(profile)));

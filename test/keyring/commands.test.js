@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { listKeys } from 'hpkit/keyring';
+import { listKeys, rotateKey } from 'hpkit/keyring';
 import { defaultOdohSuite, OdohConfig } from '../../dist/odoh/configs.js';
 import { toHex } from '../support/bytes.js';
 import { runCli } from '../support/cli.js';
@@ -30,6 +30,7 @@ test('list, rotate, revoke and rekey work beside a running node, which follows',
   assert.equal((await keys('rotate')).stdout, 'profile main: generation 2 is current\n');
   const revoked = await keys('revoke', 'current');
   assert.equal(revoked.stdout, 'profile main: generation 2 is revoked\nprofile main: generation 3 is current\n');
+  assert.equal(revoked.stderr, '');
   const rekeyed = await keys('rekey');
   assert.match(
     rekeyed.stdout,
@@ -65,6 +66,12 @@ test('list, rotate, revoke and rekey work beside a running node, which follows',
     new RegExp(`^profile main: X25519.*\nGENERATION.*\n1 +retired.*\n2 +revoked.*\n3 +current +${keyId.slice(0, 8)}`),
   );
   assert.equal(stderr, '');
+});
+
+test('whoever rotates and then revokes the old key is told that its successor lay beside it', async () => {
+  const { location, keys } = service();
+  await rotateKey(await initialize(location, [main]), 'main');
+  assert.match((await keys('revoke', '1')).stderr, /generation 2 may have leaked too.*'revoke current'/);
 });
 
 test('each step of a rekey says what comes next', async () => {

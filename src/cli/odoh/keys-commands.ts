@@ -19,7 +19,7 @@ export function addKeysCommands(odoh: Command): void {
     .addHelpText('after', examples('hpkit odoh keys list --config odoh.toml --json'))
     .action(async (options: KeysOptions) => (await load()).list(options));
 
-  command('rotate', 'publish a new key now; the old one is accepted until it expires')
+  command('rotate', "publish the next key now, and accept the old one until it expires; after a leak, use 'revoke'")
     .option('--profile <name>', 'only this profile (default: all in the configuration)')
     .addHelpText('after', examples('hpkit odoh keys rotate --config odoh.toml'))
     .action(async (options: KeysOptions) => (await load()).rotate(options));

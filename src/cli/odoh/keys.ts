@@ -31,6 +31,8 @@ export interface RekeyOptions {
   readonly prune?: boolean;
 }
 
+const AFTER_A_LEAK = "unless you have done so since the leak, run 'revoke current'";
+
 function readConfig(path: string, command: string) {
   const { store, masterKeyFile, profiles } = readKeysConfig(path);
   const location: KeyringLocation = { store, masterKeyFile, creator: `${thisProcess()} (${command})` };
@@ -100,9 +102,9 @@ export async function revoke(which: string, options: KeysOptions): Promise<void>
   const { state } = await revokeKey(location, name, target.generation, { replace });
   print(`${subject} is ${state}`);
   const current = profileNamed(await listKeys(location), name).generations.at(-1);
-  if (target.state === 'current' && current?.state === 'current') {
-    print(`profile ${name}: generation ${current.generation} is current`);
-  }
+  if (current?.state !== 'current') return;
+  if (target.state === 'current') return print(`profile ${name}: generation ${current.generation} is current`);
+  tell('hint', `keys are made ahead of time, so generation ${current.generation} may have leaked too: ${AFTER_A_LEAK}`);
 }
 
 export async function rekey(options: RekeyOptions): Promise<void> {
