@@ -77,10 +77,11 @@ test('whoever rotates and then revokes the old key is told that its successor la
 test('each step of a rekey says what comes next', async () => {
   const { location, keys } = service();
   await initialize(location, [main]);
+  assert.match((await keys('rekey', '--reencrypt')).stderr, /warning: it was so already/);
   assert.match((await keys('rekey', '--add')).stderr, /hint: copy the file to every node/);
   const early = await keys('rekey', '--prune');
   assert.match(early.stdout + early.stderr, /no earlier key to remove\n.*warning: the store is still under/);
-  assert.match((await keys('rekey', '--reencrypt')).stderr, /hint: .*--prune/);
+  assert.match((await keys('rekey', '--reencrypt')).stderr, /^hpkit: hint: .*--prune/);
   assert.equal((await listKeys(location)).masterKeys.length, 2);
 });
 

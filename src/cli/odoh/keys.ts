@@ -120,10 +120,16 @@ export async function rekey(options: RekeyOptions): Promise<void> {
   const { add = isWhole, reencrypt = isWhole, prune = isWhole } = options;
   const file = location.masterKeyFile;
   // Without a store, the later steps would fail after the first had changed the file.
-  if (reencrypt || prune) await listKeys(location);
+  const before = reencrypt || prune ? await listKeys(location) : undefined;
 
   if (add) print(`added the master key ${await addMasterKey(location)} to ${file}`);
-  if (reencrypt) print(`the store is encrypted under the master key ${await reencryptKeys(location)}`);
+  if (reencrypt) {
+    const id = await reencryptKeys(location);
+    print(`the store is encrypted under the master key ${id}`);
+    if (id === before?.masterKey) {
+      tell('warning', `it was so already: a new key goes at the end of ${file}, where --add puts it`);
+    }
+  }
   if (prune) {
     const removed = await pruneMasterKeys(location);
     print(removed.length > 0 ? `removed from ${file}: ${removed.join(', ')}` : `${file} has no earlier key to remove`);
