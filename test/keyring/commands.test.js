@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
+import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { listKeys, rotateKey } from 'hpkit/keyring';
@@ -7,7 +7,7 @@ import { defaultOdohSuite, OdohConfig } from '../../dist/odoh/configs.js';
 import { toHex } from '../support/bytes.js';
 import { runCli } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
-import { brisk, contentsOf, fileLocation, initialize, open, until } from './helpers.js';
+import { brisk, contentsOf, fileLocation, initialize, open, posixOnly, until } from './helpers.js';
 
 const main = { ...brisk, suite: defaultOdohSuite };
 
@@ -83,6 +83,13 @@ test('each step of a rekey says what comes next', async () => {
   assert.match(early.stdout + early.stderr, /no earlier key to remove\n.*warning: the store is still under/);
   assert.match((await keys('rekey', '--reencrypt')).stderr, /^hpkit: hint: .*--prune/);
   assert.equal((await listKeys(location)).masterKeys.length, 2);
+});
+
+test('a master key file that every user can read gets a warning', posixOnly, async () => {
+  const { location, keys } = service();
+  await initialize(location, [main]);
+  chmodSync(location.masterKeyFile, 0o644);
+  assert.match((await keys('rekey')).stderr, /warning: every user can read .*master.key/);
 });
 
 test('the commands follow the store where the configuration differs, and say so', async () => {

@@ -16,10 +16,9 @@ import { systemClock } from '../../dist/keyring/clock.js';
 import { fileStore } from '../../dist/keyring/file-store.js';
 import { scratchFolder } from '../support/scratch.js';
 import { testStoreContract } from './contract.js';
-import { brisk, contentsOf, fileLocation, initialize, open } from './helpers.js';
+import { brisk, contentsOf, fileLocation, initialize, open, posixOnly } from './helpers.js';
 
 const modeOf = (path) => fs.statSync(path).mode & 0o777;
-const posixOnly = { skip: process.platform === 'win32' && 'Windows has no modes, and links need a privilege' };
 
 /** Puts `wrapper(original, ...args)` in the place of a function of `node:fs/promises`, until the test ends. */
 function intercept(t, name, wrapper) {

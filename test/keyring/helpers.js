@@ -9,6 +9,8 @@ import { scratchFolder } from '../support/scratch.js';
 /** Nothing falls due during a test, but a TTL this close to the overlap makes nodes poll every 25 ms. */
 export const brisk = { name: 'main', suite: classicSuite, rollover: '24h', expiration: '36h', ttl: '11h59m59s900ms' };
 
+export const posixOnly = { skip: process.platform === 'win32' && 'Windows has no modes, and links need a privilege' };
+
 export const fileLocation = (folder = scratchFolder()) => ({
   store: join(folder, 'keys.json'),
   masterKeyFile: join(folder, 'master.key'),
