@@ -93,7 +93,14 @@ export class Vault {
     const keys = await this.#masterKeyFile.read();
     if (!keys) throw refuse('does not exist');
     const entry = keys.find((key) => key.id === id);
-    if (!entry) throw refuse('has other keys only');
+    if (!entry) {
+      const renamed = keys.find((key) => new MasterKey(id, key.secret, storeId).check === check);
+      if (!renamed) throw refuse('has other keys only');
+      throw masterKeyError(
+        this.#masterKeyFile.path,
+        `has the right key under the id ${renamed.id}; change that to ${id}`,
+      );
+    }
     const masterKey = new MasterKey(id, entry.secret, storeId);
     if (masterKey.check !== check) throw refuse('has a wrong key under the right id');
     return masterKey;

@@ -159,6 +159,7 @@ export function testStoreContract(newLocation) {
       [text, undefined, 'MASTER_KEY', /master.key does not exist, and the key store .* master key sample/],
       [text, `other ${'22'.repeat(32)}`, 'MASTER_KEY', /has other keys only/],
       [text, `sample ${'22'.repeat(32)}`, 'MASTER_KEY', /has a wrong key/],
+      [text, masterKeys.replace(/^sample /m, 'k1 '), 'MASTER_KEY', /under the id k1; change that to sample$/],
       [text, '', 'MASTER_KEY', /holds no key/],
       ['', masterKeys, 'STORE_DAMAGED', /it is empty/],
       [text.slice(0, 900), masterKeys, 'STORE_DAMAGED', /not JSON/],
