@@ -7,7 +7,18 @@
 
 import { randomBytes } from 'node:crypto';
 import { constants, type Stats } from 'node:fs';
-import { type FileHandle, mkdir, open, readdir, readlink, realpath, rename, stat, unlink } from 'node:fs/promises';
+import {
+  access,
+  type FileHandle,
+  mkdir,
+  open,
+  readdir,
+  readlink,
+  realpath,
+  rename,
+  stat,
+  unlink,
+} from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf } from './errors.js';
 
@@ -57,6 +68,13 @@ async function makeFolder(folder: string): Promise<void> {
   const first = await mkdir(folder, { recursive: true, mode: 0o700 });
   if (first === undefined) return;
   for (let made = folder; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
+}
+
+/** Rejects unless this process may make the file, and any folders that lead to it. */
+export async function checkCreatable(path: string): Promise<void> {
+  let folder = dirname(await followLinks(path));
+  while (folder !== dirname(folder) && !(await unlessMissing(stat(folder)))) folder = dirname(folder);
+  await access(folder, constants.W_OK);
 }
 
 /** When root changes a service's file, the service must still be able to read it. */

@@ -1,6 +1,6 @@
 import { utf8 } from '../base/bytes.js';
 import { decodeTextLossily } from '../keys/text.js';
-import { readWholeFile, replaceFile } from './atomic-file.js';
+import { checkCreatable, readWholeFile, replaceFile } from './atomic-file.js';
 import type { Clock } from './clock.js';
 import { KeyringError, reasonOf } from './errors.js';
 import { MAX_STORE_LENGTH } from './format.js';
@@ -24,6 +24,7 @@ export function fileStore(path: string, clock: Clock): Store {
         isExpected: (found) => textOf(found) === expected,
         maxLength: MAX_STORE_LENGTH,
       }).catch(cannotBe('written')),
+    checkCreatable: () => checkCreatable(path).catch(cannotBe('made')),
     close: async () => {},
   };
 }

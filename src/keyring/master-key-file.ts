@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { equalBytes } from '../base/bytes.js';
 import { decodeBase64, decodeHex, decodeTextLossily } from '../keys/text.js';
-import { readWholeFile, replaceFile } from './atomic-file.js';
+import { checkCreatable, readWholeFile, replaceFile } from './atomic-file.js';
 import { retryLostRaces, systemClock } from './clock.js';
 import { KeyringError, reasonOf } from './errors.js';
 import { derive, MASTER_KEY_LENGTH } from './master-key.js';
@@ -85,6 +85,14 @@ export class MasterKeyFile {
   /** Makes the file unless it exists, and gives the id of the key if this call made it. */
   create(): Promise<string | undefined> {
     return this.#edit<string | undefined>((lines) => (lines ? { result: undefined } : withNewKey()));
+  }
+
+  /** Rejects as `create` would, and changes nothing. */
+  async checkCreatable(): Promise<void> {
+    if (await this.read()) return;
+    await checkCreatable(this.path).catch((error: unknown) => {
+      throw masterKeyError(this.path, `cannot be made: ${reasonOf(error)}`);
+    });
   }
 
   /** Adds a random key at the end, and gives its id. */

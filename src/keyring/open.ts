@@ -39,7 +39,8 @@ export async function checkKeyring(options: KeyringOptions): Promise<void> {
   const replica = new Replica(environment);
   try {
     if (await replica.exists()) return;
-    await (environment.store.isShared ? replica.newestMasterKey() : environment.masterKeyFile.read());
+    await (environment.store.isShared ? replica.newestMasterKey() : environment.masterKeyFile.checkCreatable());
+    await environment.store.checkCreatable();
   } finally {
     await environment.store.close();
   }

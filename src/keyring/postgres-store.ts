@@ -26,6 +26,9 @@ const READ = `SELECT ${IMPATIENTLY}; SELECT ${NOW},
 const CREATE = `SELECT ${IMPATIENTLY}; SELECT pg_advisory_xact_lock(${0x68706b6974});
   CREATE TABLE IF NOT EXISTS hpkit_keyring (name text PRIMARY KEY, document text NOT NULL)`;
 
+const MAY_CREATE = `SELECT WHERE coalesce(
+  has_table_privilege(to_regclass('hpkit_keyring'), 'INSERT'), has_schema_privilege(current_schema(), 'CREATE'))`;
+
 // True always. A key is published once the write returns, so the write must be on disk whatever the server's default.
 const DURABLY = `CASE current_setting('synchronous_commit')
   WHEN 'off' THEN set_config('synchronous_commit', 'on', true) = 'on' ELSE true END`;
@@ -114,6 +117,12 @@ export async function postgresStore(url: string): Promise<Store> {
         if (codeOf(error) === SERIALIZATION_FAILURE) return false;
         throw cannotBe('written', reasonOf(error));
       }
+    },
+    async checkCreatable() {
+      const { rowCount } = await pool.query(MAY_CREATE).catch((error: unknown) => {
+        throw cannotBe('read', reasonOf(error));
+      });
+      if (rowCount === 0) throw cannotBe('made', 'this role may not create the table hpkit_keyring, or insert into it');
     },
     // A server that has gone silent never answers the goodbye.
     async close() {

@@ -8,5 +8,7 @@ export interface Store {
   read(): Promise<{ text: string | undefined; now: number }>;
   /** Durably replaces `expected`, or returns `false` and changes nothing. Of rival writers, at most one succeeds. */
   replace(expected: string | undefined, text: string): Promise<boolean>;
+  /** Rejects if this process has no right to make the store. Changes nothing. */
+  checkCreatable(): Promise<void>;
   close(): Promise<void>;
 }

@@ -103,6 +103,20 @@ test('a full disk loses nothing and leaves nothing behind', async (t) => {
   assert.deepEqual(contentsOf(dirname(location.store)), before);
 });
 
+test('a check fails where the first start could not make a file, and only before that start', async (t) => {
+  const [locked, made] = [fs.realpathSync(scratchFolder()), await initialize(fileLocation())];
+  const isLocked = (folder) => [locked, fs.realpathSync(dirname(made.store))].includes(fs.realpathSync(folder));
+  intercept(t, 'access', (access, folder, mode) =>
+    isLocked(folder) ? Promise.reject(new Error('permission denied')) : access(folder, mode),
+  );
+  for (const name of ['store', 'masterKeyFile']) {
+    const options = { ...fileLocation(), [name]: join(locked, 'not', 'yet'), profiles: [brisk] };
+    await assert.rejects(checkKeyring(options), { message: /yet cannot be made: permission denied/ });
+  }
+  await checkKeyring({ ...made, profiles: [brisk] });
+  await checkKeyring({ ...made, store: fileLocation().store, profiles: [brisk] });
+});
+
 test("the next write clears away a killed writer's draft, and no other file", async () => {
   const location = await initialize(fileLocation());
   const folder = dirname(location.store);

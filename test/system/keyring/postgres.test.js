@@ -152,14 +152,19 @@ test('writes are durable, and races are settled, whatever the defaults of the da
 
 test('a role that may only select, insert and update is enough, once the table exists', async () => {
   const location = await withMasterKey();
+  const store = location.store.replace(`hpkit:${postgres.password}`, 'node:p%40ss%2Fword');
+  const check = () => checkKeyring({ ...location, store, profiles: [brisk] });
+  await query(
+    location.store,
+    "CREATE ROLE node LOGIN PASSWORD 'p@ss/word'; REVOKE CREATE ON SCHEMA public FROM PUBLIC",
+  );
+  await assert.rejects(check, { message: /cannot be made: this role may not create the table/ });
   await query(
     location.store,
     `CREATE TABLE hpkit_keyring (name text PRIMARY KEY, document text NOT NULL);
-     CREATE ROLE node LOGIN PASSWORD 'p@ss/word';
-     REVOKE CREATE ON SCHEMA public FROM PUBLIC;
      GRANT SELECT, INSERT, UPDATE ON hpkit_keyring TO node`,
   );
-  const store = location.store.replace(`hpkit:${postgres.password}`, 'node:p%40ss%2Fword');
+  await check();
   assert.equal((await rotateKey(await initialize({ ...location, store }), 'main')).generation, 2);
 });
 
