@@ -34,6 +34,8 @@ export type KeyringEvent =
   | { readonly type: 'store-recovered' }
   /** The store had gone back to an earlier state, and this process wrote the later one again. */
   | { readonly type: 'store-restored' }
+  /** A start found no store, and made one with new keys. Running processes follow it, drop theirs, and tell of it too. */
+  | { readonly type: 'store-created' }
   /** A node started with other settings for this profile, and all nodes now follow them. */
   | { readonly type: 'profile-changed'; readonly profile: string }
   /** The store is now encrypted under another master key. */
@@ -43,6 +45,7 @@ export type KeyringEvent =
 
 /** What happened between two states, whoever did it. */
 export function* eventsBetween(before: Contents, after: Contents, local: boolean): Generator<KeyringEvent> {
+  if (before.state.id !== after.state.id) yield { type: 'store-created' };
   if (before.masterKey.check !== after.masterKey.check) yield { type: 'master-key-changed', id: after.masterKey.id };
   for (const stored of after.state.profiles) {
     const profile = stored.name;

@@ -91,7 +91,7 @@ export class Keyring {
 
   async #start(): Promise<void> {
     const replica = this.#replica;
-    await replica.create(this.#profiles, (id) => this.#emit({ type: 'master-key-created', id }));
+    await replica.create(this.#profiles, (event) => this.#emit(event));
     await replica.read();
     // Only a start changes settings. Were running nodes to insist on theirs, two that differ would take turns for ever.
     await replica.update(({ profiles }, { now }) =>

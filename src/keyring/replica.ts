@@ -3,6 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { retryLostRaces } from './clock.js';
 import { KeyringError } from './errors.js';
+import type { KeyringEvent } from './events.js';
 import { type Author, emptyProfile, rollOver, stage } from './lifecycle.js';
 import type { Environment } from './location.js';
 import { MasterKey } from './master-key.js';
@@ -43,21 +44,23 @@ export class Replica {
 
   /**
    * Makes the store unless another process does. Its first keys are published at once, since no node can be running
-   * without them. `onMasterKey` hears of a master key that was made for it.
+   * without them. `onEvent` hears of what this call made.
    */
-  async create(profiles: readonly Settings[], onMasterKey: (id: string) => void): Promise<void> {
+  async create(profiles: readonly Settings[], onEvent: (event: KeyringEvent) => void): Promise<void> {
     const { store, masterKeyFile, creator } = this.environment;
     await this.#retry(async () => {
       const { contents, now } = await this.#vault.read();
       if (contents) return contents;
       const madeId = store.isShared ? undefined : await masterKeyFile.create();
-      if (madeId) onMasterKey(madeId);
+      if (madeId) onEvent({ type: 'master-key-created', id: madeId });
       const id = randomBytes(16).toString('base64url');
       const entry = await this.newestMasterKey();
       const author = { now, creator, masterKey: new MasterKey(entry.id, entry.secret, id) };
       const first = profiles.map((settings) => rollOver(stage(emptyProfile(settings), author), author));
       const state = { id, revision: 1, slowestPoll: pollIntervalOf(first), profiles: first };
-      return this.#vault.write(undefined, state, author.masterKey);
+      const written = await this.#vault.write(undefined, state, author.masterKey);
+      if (written) onEvent({ type: 'store-created' });
+      return written;
     });
   }
 

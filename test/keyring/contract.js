@@ -69,6 +69,7 @@ export function testStoreContract(newLocation) {
   test('nodes that start together share one first generation', async (t) => {
     const location = await withMasterKey();
     const nodes = await several(5, () => open(t, location));
+    assert.equal(nodes.flatMap((node) => node.events('store-created')).length, 1);
     const { suite, publicKey } = nodes[0].current[0];
     const sealed = suite.seal(publicKey, 'hello');
     for (const node of nodes)

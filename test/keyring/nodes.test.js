@@ -237,6 +237,17 @@ test('a store that is damaged or gone under a running node is reported and left 
   }
 });
 
+test('a start in place of a store that is gone makes a new one, and every node tells of it', async () => {
+  const world = new World();
+  const [, old] = await world.startPair();
+  world.checksNodes = world.checksClients = false;
+  world.text = undefined;
+  const fresh = await world.start();
+  await world.run(SECOND);
+  assert.ok(old.current[0].publicKey.equals(fresh.current[0].publicKey));
+  assert.deepEqual([old.events('store-created').length, fresh.events('store-created').length], [1, 1]);
+});
+
 test('no sequence of outages, clock jumps, restarts, changes and rotations makes a node refuse a key', async () => {
   const short = { rollover: '12s', expiration: '20s', ttl: '3s' };
   const configurations = [
