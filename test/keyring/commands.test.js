@@ -7,7 +7,8 @@ import { defaultOdohSuite, OdohConfig } from '../../dist/odoh/configs.js';
 import { toHex } from '../support/bytes.js';
 import { runCli } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
-import { brisk, contentsOf, fileLocation, initialize, open, posixOnly, until } from './helpers.js';
+import { until } from '../support/until.js';
+import { brisk, contentsOf, fileLocation, initialize, open, posixOnly } from './helpers.js';
 
 const main = { ...brisk, suite: defaultOdohSuite };
 

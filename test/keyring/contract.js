@@ -17,7 +17,8 @@ import {
 import { retryLostRaces, systemClock } from '../../dist/keyring/clock.js';
 import { MAX_STORE_LENGTH } from '../../dist/keyring/format.js';
 import { openEnvironment } from '../../dist/keyring/location.js';
-import { brisk, initialize, open, sample, until } from './helpers.js';
+import { until } from '../support/until.js';
+import { brisk, initialize, open, sample } from './helpers.js';
 
 const several = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
 const statesIn = async (location) => (await listKeys(location)).profiles[0].generations.map(({ state }) => state);

@@ -1,7 +1,5 @@
-import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { classicSuite } from 'hpkit';
 import { openKeyring } from 'hpkit/keyring';
 import { scratchFolder } from '../support/scratch.js';
@@ -28,11 +26,6 @@ export async function open(t, location, profiles = [brisk]) {
 export async function initialize(location, profiles = [brisk]) {
   await (await openKeyring({ ...location, profiles })).close();
   return location;
-}
-
-export async function until(condition) {
-  for (let attempt = 0; attempt < 6000 && !(await condition()); attempt++) await sleep(10);
-  assert.ok(await condition(), `never: ${condition}`);
 }
 
 /** Every file's name and content, to show that nothing has changed. */

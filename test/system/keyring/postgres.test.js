@@ -9,10 +9,11 @@ import { addMasterKey, checkKeyring, listKeys, openKeyring, rotateKey } from 'hp
 import pg from 'pg';
 import { openEnvironment } from '../../../dist/keyring/location.js';
 import { testStoreContract } from '../../keyring/contract.js';
-import { brisk, fileLocation, initialize, open, until } from '../../keyring/helpers.js';
+import { brisk, fileLocation, initialize, open } from '../../keyring/helpers.js';
 import { runCli } from '../../support/cli.js';
 import { query, startPostgres } from '../../support/postgres.js';
 import { scratchFolder } from '../../support/scratch.js';
+import { until } from '../../support/until.js';
 
 // What the user has set up for other databases is not for these tests.
 for (const name of Object.keys(process.env)) if (name.startsWith('PG')) delete process.env[name];
