@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, writeFileSync } from 'node:fs';
+import { chownSync, existsSync, statSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import { inspect } from 'node:util';
 import { addMasterKey, checkKeyring, listKeys, openKeyring, rotateKey } from 'hpkit/keyring';
 import pg from 'pg';
+import { createCertificates } from '../../../dist/cli/odoh/certificates.js';
 import { openEnvironment } from '../../../dist/keyring/location.js';
 import { testStoreContract } from '../../keyring/contract.js';
 import { brisk, fileLocation, initialize, open } from '../../keyring/helpers.js';
@@ -73,6 +74,32 @@ test('a missing password is named, and leaves no connection open', async (t) => 
   await store.close();
   assert.equal(sockets.length, 6);
   await until(() => sockets.every((socket) => socket.destroyed));
+});
+
+test('TLS is used when the URL asks for it, and the certificate must be for the host', async (t) => {
+  const [{ data_directory: data }] = await query(postgres.url, 'SHOW data_directory');
+  const { uid, gid } = statSync(data);
+  async function serveAs(name) {
+    const { ca, cert, key } = await createCertificates([name]);
+    for (const [file, content] of Object.entries({ 'ca.crt': ca, 'server.crt': cert, 'server.key': key })) {
+      writeFileSync(join(data, file), content, { mode: 0o600 });
+      chownSync(join(data, file), uid, gid);
+    }
+    await query(postgres.url, 'ALTER SYSTEM SET ssl = on');
+    await postgres.restart();
+  }
+  const location = await withMasterKey();
+  const verified = `${location.store}?sslmode=verify-full`;
+  const trusting = { ...location, store: `${verified}&sslrootcert=${join(data, 'ca.crt')}` };
+
+  await serveAs('localhost');
+  await assert.rejects(listKeys(trusting), { message: /does not match/ });
+  await serveAs('127.0.0.1');
+  await assert.rejects(listKeys({ ...location, store: verified }), { message: /certificate/ });
+  await open(t, trusting);
+  await open(t, location);
+  const sessions = "SELECT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE application_name = 'hpkit'";
+  assert.deepEqual(await query(postgres.url, `${sessions} ORDER BY ssl`), [{ ssl: false }, { ssl: true }]);
 });
 
 test('nodes keep their keys while the database is down, and roll again once it has recovered', async (t) => {
