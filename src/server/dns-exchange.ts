@@ -33,6 +33,7 @@ class Port {
     this.#lifetime = setTimeout(() => this.retire(), PORT_LIFETIME).unref();
     this.#socket.on('error', this.#onError).on('message', (bytes) => this.#receive(bytes));
     this.#socket.once('connect', () => {
+      if (this.#isClosed) return;
       for (const bytes of this.#unsent ?? []) this.#socket.send(bytes, this.#onError);
       this.#unsent = undefined;
     });

@@ -24,7 +24,11 @@ export interface Carrier {
   readonly isSurplus: boolean;
   /** It is to carry no further request. */
   isEnding: boolean;
+  destroy(): void;
 }
+
+/** Unread responses up to this long hold no more, on one connection, than its buffers in the kernel do. */
+const SHORT_RESPONSE = 4096;
 
 export const ignore = (): void => {};
 
@@ -109,6 +113,8 @@ abstract class Exchange implements Work, Waiter {
 
 export class Http2Exchange extends Exchange {
   readonly #stream: ServerHttp2Stream;
+  /** A stream closes once its frames are queued on the connection, where they stay for as long as nobody reads. */
+  #isQueued = false;
 
   constructor(context: ExchangeContext, carrier: Carrier, stream: ServerHttp2Stream, headers: IncomingHttpHeaders) {
     super(
@@ -120,7 +126,7 @@ export class Http2Exchange extends Exchange {
     stream.on('error', ignore);
     // A reset also ends the body, which must not then pass for a whole one.
     stream.on('aborted', () => this.end());
-    stream.on('close', () => this.end());
+    stream.on('close', () => this.#isQueued || this.end());
     if (!this.receive(stream, headers['content-length'])) stream.resume();
   }
 
@@ -128,18 +134,27 @@ export class Http2Exchange extends Exchange {
     const stream = this.#stream;
     headers[':status'] = status;
     stream.respond(headers, body ? undefined : { endStream: true });
-    if (body) stream.end(body);
+    if (body && body.length > SHORT_RESPONSE) {
+      this.#isQueued = true;
+      stream.write(body, () => {
+        this.#isQueued = false;
+        if (stream.destroyed) this.end();
+      });
+      stream.end();
+    } else if (body) {
+      stream.end(body);
+    }
     // RFC 9113 §8.1: a reset without an error, after the whole response, tells the client to stop sending.
     if (!this.isReceived) stream.once('finish', () => setImmediate(() => stream.close(constants.NGHTTP2_NO_ERROR)));
   }
 
   protected abort(): void {
-    this.#stream.destroy(new Error('the client is too slow'));
+    if (this.#isQueued) this.carrier.destroy();
+    else this.#stream.destroy(new Error('the client is too slow'));
   }
 }
 
 export class Http1Exchange extends Exchange {
-  readonly #incoming: IncomingMessage;
   readonly #outgoing: ServerResponse;
 
   constructor(context: ExchangeContext, carrier: Carrier, incoming: IncomingMessage, outgoing: ServerResponse) {
@@ -150,7 +165,6 @@ export class Http1Exchange extends Exchange {
       carrier,
       httpRequest(method, url.replace(/^https?:\/\/[^/?]*/i, ''), (name) => headers[name]),
     );
-    this.#incoming = incoming;
     this.#outgoing = outgoing;
     outgoing.on('close', () => this.end());
     if (this.receive(incoming, headers['content-length']) && headers.expect) outgoing.writeContinue();
@@ -162,6 +176,6 @@ export class Http1Exchange extends Exchange {
   }
 
   protected abort(): void {
-    this.#incoming.socket.destroy();
+    this.carrier.destroy();
   }
 }

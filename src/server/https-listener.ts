@@ -26,12 +26,13 @@ import { SlowClients } from './slow-clients.js';
 
 const MAX_STREAMS = 256;
 const MAX_HEADER_BYTES = 16_384;
+const HANDSHAKE_TIMEOUT = 10_000;
 /** How long a connection that has been told to end may stay without a request, before it is cut. */
 const LINGER = 1000;
 
 /** The certificate, address and limits of an HTTPS listener. */
 export interface HttpsListenerOptions extends ListenerOptions, ServerCertificate {
-  /** The milliseconds that a client has for each of the handshake, a body, and taking a response: by default 10,000. */
+  /** The milliseconds that a client has to send a body, and again to take a response: by default 10,000. */
   requestTimeout?: number | undefined;
 }
 
@@ -152,7 +153,7 @@ export async function listenHttps(service: OdohService, options: HttpsListenerOp
   const tls = createTlsServer({
     ...secureContextOptions(fields),
     ALPNProtocols: ['h2', 'http/1.1'],
-    handshakeTimeout: requestTimeout,
+    handshakeTimeout: HANDSHAKE_TIMEOUT,
   });
   // Not Node's `maxConnections`, with which a cluster's workers hand a connection back and forth while all are full.
   const server = createTcpServer({ noDelay: true }, (socket) => {

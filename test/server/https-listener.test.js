@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { constants } from 'node:http2';
-import { connect } from 'node:net';
 import { describe, test } from 'node:test';
 import { listenHttps } from 'hpkit/odoh/node';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
@@ -8,9 +7,12 @@ import { parsed } from '../support/dns.js';
 import {
   answer,
   cert,
+  closed,
+  head,
   heldResolver,
   http2Session,
   key,
+  plainSocket,
   post,
   rawConnection,
   request,
@@ -18,30 +20,13 @@ import {
   sealed,
   startPost,
   startTarget,
+  statusesOf,
 } from '../support/odoh-servers.js';
 import { until } from '../support/until.js';
 
-const head = (...lines) =>
-  [
-    'POST /dns-query HTTP/1.1',
-    'host: target.test',
-    'content-type: application/oblivious-dns-message',
-    ...lines,
-    '',
-    '',
-  ].join('\r\n');
 const wholeRequest = ({ message } = sealed()) =>
   Buffer.concat([Buffer.from(head(`content-length: ${message.length}`)), message]);
 const ask = (version, { url }) => request(version, `${url}/dns-query`, { body: sealed().message });
-const statusesOf = (text) => [...text.matchAll(/HTTP\/1\.1 (\d+)/g)].map(([, status]) => Number(status));
-const closed = (connection) => until(() => connection.destroyed);
-const plainSocket = (t, { address }) => {
-  const socket = connect(address)
-    .on('error', () => {})
-    .resume();
-  t.after(() => socket.destroy());
-  return socket;
-};
 
 describe('the HTTPS listener', { concurrency: true }, () => {
   for (const version of [1, 2]) {
@@ -121,44 +106,11 @@ describe('the HTTPS listener', { concurrency: true }, () => {
   });
 
   test('a client that is still sending megabytes in HTTP/1.1 gets its 413', async (t) => {
-    const { url } = await startTarget(t);
-    const socket = await rawConnection(t, { address: { host: '127.0.0.1', port: Number(new URL(url).port) } });
+    const socket = await rawConnection(t, await startTarget(t));
     socket.pause().write(head('content-length: 2000000'));
     assert.ifError(await new Promise((resolve) => socket.write(new Uint8Array(2e6), resolve)));
     await closed(socket.resume());
     assert.deepEqual(statusesOf(socket.received), [413]);
-  });
-
-  test('gives up on a body that trickles, and on a response that is not taken', async (t) => {
-    const target = await startTarget(t, { requestTimeout: 1000 });
-    const socket = await rawConnection(t, target);
-    socket.write(head('content-length: 60000'));
-    const stream = startPost(http2Session(t, target));
-    const trickle = setInterval(() => [socket, stream].map((each) => each.writable && each.write('x')), 50);
-    t.after(() => clearInterval(trickle));
-    const deaf = startPost(http2Session(t, target, { settings: { initialWindowSize: 0 } })).end(sealed().message);
-    assert.equal((await responseOf(stream)).status, 408);
-    await closed(socket);
-    assert.deepEqual(statusesOf(socket.received), [408]);
-    await until(() => deaf.closed);
-    assert.notEqual(deaf.rstCode, constants.NGHTTP2_NO_ERROR);
-  });
-
-  test('closes a connection that never shakes hands, never ends its headers, or only pings', async (t) => {
-    const target = await startTarget(t, { requestTimeout: 1500, idleTimeout: 200 });
-    const silent = plainSocket(t, target);
-    const slowHello = plainSocket(t, target);
-    slowHello.write(Uint8Array.of(22, 3, 1, 0x3f, 0xff));
-    const slowHeaders = await rawConnection(t, target);
-    slowHeaders.write('GET / HTTP/1.1\r\nx: ');
-    const session = http2Session(t, target);
-    const trickle = setInterval(() => {
-      for (const socket of [slowHello, slowHeaders]) if (socket.writable) socket.write('x');
-      if (!session.destroyed) session.ping(() => {});
-    }, 50);
-    t.after(() => clearInterval(trickle));
-    await Promise.all([silent, slowHello, slowHeaders, session].map(closed));
-    await until(() => target.connections === 0);
   });
 
   test('outlives noise, half-closed connections, resets and clients that leave', async (t) => {
@@ -221,7 +173,7 @@ describe('the HTTPS listener', { concurrency: true }, () => {
   });
 
   test('drops connections far past the limit without a handshake', async (t) => {
-    const target = await startTarget(t, { maxConnections: 1, requestTimeout: 60_000 });
+    const target = await startTarget(t, { maxConnections: 1 });
     const sockets = Array.from({ length: 70 }, () => plainSocket(t, target));
     await until(() => sockets.filter(({ destroyed }) => destroyed).length === 5);
     assert.deepEqual(target.events, Array(5).fill({ type: 'connection-dropped' }));

@@ -3,6 +3,7 @@
 import { once } from 'node:events';
 import { connect as connectHttp2, createSecureServer } from 'node:http2';
 import { createServer as createHttp1Server, request as http1Request } from 'node:https';
+import { connect } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { OdohTarget, sealQuery } from 'hpkit/odoh';
 import { HttpsClient, listenHttps } from 'hpkit/odoh/node';
@@ -11,6 +12,7 @@ import { readQuery } from '../../dist/dns/message.js';
 import { buildResponse } from '../../dist/dns/responses.js';
 import { queryFor, record } from './dns.js';
 import { newKey, ODOH_TYPE } from './odoh-world.js';
+import { until } from './until.js';
 
 export const { ca, cert, key } = await createCertificates(['localhost', '127.0.0.1', 'target.test']);
 export const targetKey = newKey();
@@ -113,3 +115,20 @@ export async function request(version, url, { method = 'POST', headers = ODOH_TY
   const stream = session.request({ ':method': method, ':path': pathname + search, ...headers }, { endStream: !body });
   return responseOf(body ? stream.end(body) : stream).finally(() => session.destroy());
 }
+
+/** The head of an ODoH request in HTTP/1.1, with these further lines. */
+export const head = (...lines) =>
+  [
+    'POST /dns-query HTTP/1.1',
+    'host: target.test',
+    'content-type: application/oblivious-dns-message',
+    ...lines,
+    '',
+    '',
+  ].join('\r\n');
+
+export const statusesOf = (text) => [...text.matchAll(/HTTP\/1\.1 (\d+)/g)].map(([, status]) => Number(status));
+
+export const closed = (connection) => until(() => connection.destroyed);
+
+export const plainSocket = (t, { address }) => closeWith(t, connect(address)).resume();
