@@ -14,6 +14,9 @@ import { formatRatio, formatTime, tableHead, tableRow } from './support/measure.
 const [mebibytes = 1024, rounds = 7] = process.argv.slice(2).map(Number);
 const cwd = scratchFolder();
 
+// With this set, Node reads a bundle of certificates at each start, which would hide hpkit's own share of one.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const run = ([program, ...args]) => execFileSync(program, args, { cwd, encoding: 'utf8', stdio: 'pipe' }).trim();
 const hpkit = (line) => [process.execPath, executable, ...line.split(' ')];
 const age = (line) => [findProgram('age'), ...line.split(' ')];

@@ -3,6 +3,9 @@ import { fileURLToPath } from 'node:url';
 
 export const executable = fileURLToPath(new URL('../../dist/bin/hpkit.js', import.meta.url));
 
+// A machine's extra roots are no part of a test, and Node would read them all at each start.
+const NO_EXTRA_ROOTS = { NODE_EXTRA_CA_CERTS: undefined };
+
 const running = new Set();
 
 process.once('exit', () => {
@@ -15,7 +18,10 @@ process.once('exit', () => {
  * standard output undecoded.
  */
 export function startCli(args, { env, node = process.execPath, nodeArgs = [], ...options } = {}) {
-  const child = spawn(node, [...nodeArgs, executable, ...args], { env: { ...process.env, ...env }, ...options });
+  const child = spawn(node, [...nodeArgs, executable, ...args], {
+    env: { ...process.env, ...NO_EXTRA_ROOTS, ...env },
+    ...options,
+  });
   running.add(child);
   const chunks = { stdout: [], stderr: [] };
   for (const name of ['stdout', 'stderr']) child[name]?.on('data', (chunk) => chunks[name].push(chunk));
