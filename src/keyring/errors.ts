@@ -10,6 +10,7 @@ export type KeyringErrorCode =
 
 /** A failure of a profile, a store or a master key. Its message never holds a key or a password. */
 export class KeyringError extends Error {
+  /** Tells it from other errors where `instanceof` cannot, as between two copies of hpkit. */
   override readonly name = 'KeyringError';
   /** The kind of failure. */
   readonly code: KeyringErrorCode;
