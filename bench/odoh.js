@@ -1,4 +1,5 @@
 // Queries per CPU-second of the server, and latency, for hpkit's target and relay beside a target in Go.
+// The Go target is test/system/odoh/go: net/http and crypto/hpke, with upstream sockets reused as hpkit reuses them.
 // All have the same load generator and the same unbound behind them, and take turns in short rounds.
 //
 //   node bench/odoh.js [--rounds 5] [--seconds 2] [--kem X25519] [--http1] [--profile FOLDER]
@@ -19,6 +20,8 @@ const { values: options } = parseArgs({
     profile: { type: 'string' },
   },
 });
+/** Until about this many queries, V8's compiler takes a good part of the CPU time. */
+const WARM_UP = 40_000;
 const LOADS = [
   { connections: 4, depth: 16 },
   { connections: 1, depth: 1 },
@@ -65,7 +68,11 @@ console.log(`Node ${process.versions.node}, ${cpus()[0].model}, ${kem.name}, HTT
 console.log("The relay's CPU time is its own; its latency includes the target's.");
 console.log(tableHead(['Server', 'In flight', 'Queries per CPU-second', 'Against Go', 'Median, ms', '99th, ms']));
 try {
-  for (const contender of contenders) await measure(contender, LOADS[0], 3);
+  for (const contender of contenders) {
+    for (let answered = 0, turns = 0; answered < WARM_UP && turns < 10; turns++) {
+      answered += (await measure(contender, LOADS[0], 2)).answered;
+    }
+  }
   for (const load of LOADS) {
     const results = contenders.map(() => []);
     for (let round = 0; round < Number(options.rounds); round++) {

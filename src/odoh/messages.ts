@@ -2,7 +2,17 @@
 
 import { randomBytes } from '#primitives';
 import { readBytes, readInteger, readOptions, readSizedBytes, wrongType } from '../base/arguments.js';
-import { type Bytes, concat, copy, equalBytes, isAllZero, type OwnedBytes, uint16, utf8 } from '../base/bytes.js';
+import {
+  type Bytes,
+  concat,
+  copy,
+  EMPTY,
+  equalBytes,
+  isAllZero,
+  type OwnedBytes,
+  uint16,
+  utf8,
+} from '../base/bytes.js';
 import { HpkeError, invalidKey } from '../base/errors.js';
 import { paddingFor, QUERY_BLOCK, RESPONSE_BLOCK } from '../dns/edns.js';
 import { trafficStarterOf } from '../hpke/aead.js';
@@ -86,6 +96,17 @@ function decodeMessage(input: unknown, type: number): Message {
 
 const responseNonceLength = ({ suite: { aead } }: OdohConfig): number => Math.max(aead.nonceLength, aead.keyLength);
 
+/** A call for randomness costs about the same whatever its length, and these bytes are public once they are used. */
+const NONCE_BATCH = 1024;
+let unusedNonces: Uint8Array = EMPTY;
+
+function freshNonce(length: number): Uint8Array {
+  if (unusedNonces.length < length) unusedNonces = randomBytes(NONCE_BATCH);
+  const nonce = unusedNonces.subarray(0, length);
+  unusedNonces = unusedNonces.subarray(length);
+  return nonce;
+}
+
 /** `derive_secrets` of §6.2. */
 function deriveSecrets(config: OdohConfig, context: Sender | Recipient, query: Uint8Array, nonce: Uint8Array): Traffic {
   const { aead } = config.suite;
@@ -161,7 +182,7 @@ export class OpenedQuery {
   /** The body of the HTTP response, for a DNS message of at most 65,515 bytes. Each call uses a fresh key. */
   sealResponse(dnsMessage: Bytes, options?: PaddingOptions): OwnedBytes {
     const plaintext = encodePlaintext(dnsMessage, options, RESPONSE_BLOCK, MAX_RESPONSE_DNS_LENGTH);
-    const nonce = randomBytes(responseNonceLength(this.#config));
+    const nonce = freshNonce(responseNonceLength(this.#config));
     const { cipher, baseNonce } = deriveSecrets(this.#config, this.#context, this.#plaintext, nonce);
     const header = headerOf(RESPONSE, nonce);
     const encrypted = cipher.seal(baseNonce, header, plaintext);

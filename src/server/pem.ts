@@ -20,6 +20,7 @@ export interface ServerCertificate {
 
 /** The contents of the blocks whose label ends so, whatever the text's encoding, indentation and line breaks. */
 function blocksOf(bytes: Uint8Array, label: string, name: string): Buffer[] {
+  if (bytes.length === 0) throw invalidArgument(`${name} is empty`);
   const blocks = decodeTextLossily(bytes).split('-----BEGIN ').slice(1);
   return blocks.flatMap((block) => {
     const [heading = '', content = '', ending = ''] = block.split('-----', 3);

@@ -127,6 +127,14 @@ test('an ODoH answer is not cacheable, and is padded in EDNS if the query has it
   assert.deepEqual([without.dns.bytes, without.body.length], [resolve(plain), 468 + framing]);
 });
 
+test('a query that is replayed never gets the same response nonce', async () => {
+  const { fetch } = newTarget();
+  const replayed = message();
+  const nonces = new Set();
+  for (let i = 0; i < 150; i++) nonces.add((await bytesOf(await fetch(post(replayed)))).subarray(3, 19).join());
+  assert.equal(nonces.size, 150);
+});
+
 test('an answer too long to seal is truncated', async () => {
   const { dns } = await ask(newTarget({ resolve: answering({ answers: [record(999, new Uint8Array(65_480))] }) }));
   assert.deepEqual([dns.truncated, dns.bytes.length], [true, 468]);

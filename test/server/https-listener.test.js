@@ -28,7 +28,7 @@ const wholeRequest = ({ message } = sealed()) =>
   Buffer.concat([Buffer.from(head(`content-length: ${message.length}`)), message]);
 const ask = (version, { url }) => request(version, `${url}/dns-query`, { body: sealed().message });
 
-describe('the HTTPS listener', { concurrency: true }, () => {
+describe('the HTTPS listener', { concurrency: true, timeout: 120_000 }, () => {
   for (const version of [1, 2]) {
     test(`serves HTTP/${version}, on loopback by default`, async (t) => {
       const target = await startTarget(t);

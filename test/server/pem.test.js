@@ -29,7 +29,7 @@ test('a wrong file is refused with its cause', () => {
   const encrypted = { cipher: 'aes-128-cbc', passphrase: 'secret' };
   const cases = [
     [{ cert: 'cert.pem' }, /cert must be the contents/],
-    [{ cert: '' }, /cert must be the contents/],
+    [{ cert: '' }, /cert is empty/],
     [{ key: cert }, /key must be the contents/],
     [{ cert: cert + ca.slice(0, 200) }, /cut short/],
     [{ cert: cert + ca.replace(/\n.{64}/, '') }, /certificate 2 of cert is damaged/],
