@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { inspect } from 'node:util';
-import { backends } from '../support/backends.js';
+import { backends, native } from '../support/backends.js';
 import { concat, toHex, utf8 } from '../support/bytes.js';
 import { badPointsOf } from '../support/weak-points.js';
 
@@ -175,3 +175,15 @@ for (const hpkit of backends) {
     }
   });
 }
+
+// A program that sends `Buffer.from('text').buffer` sends the whole pool.
+test("no private key or shared secret passes through Node's pool of small Buffers", () => {
+  for (const kem of native.kems) {
+    const before = Buffer.allocUnsafe(1).buffer;
+    const key = kem.importPrivateKey(kem.generateKey().toBytes());
+    const secret = kem.decapsulate(key, kem.encapsulate(key.publicKey).enc);
+    for (const pool of [before, Buffer.allocUnsafe(1).buffer].map((memory) => Buffer.from(memory))) {
+      assert.ok(!pool.includes(key.toBytes()) && !pool.includes(secret), kem.name);
+    }
+  }
+});

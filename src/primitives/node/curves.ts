@@ -1,10 +1,10 @@
 import type { ECDH, JsonWebKey, KeyObject } from 'node:crypto';
-import { concat, EMPTY, hexConstant } from '../../base/bytes.js';
+import { concat, hexConstant } from '../../base/bytes.js';
 import { curveJwk } from '../jwk.js';
 import { type DhSecret, type DiffieHellman, unlessRefused } from '../types.js';
 import { backend, crypto, fromBase64Url, toBase64Url } from './crypto.js';
 
-/** Before Node 24, a private key costs ten times as much from DER as from JWK, and `ECDH` beats `KeyObject`. */
+/** On the NIST curves `ECDH` is the faster before Node 24, and `KeyObject` from then on. */
 const hasFastKeyObjects = (): boolean => Number.parseInt(process.versions.node, 10) >= 24;
 
 const pointOf = ({ x, y }: JsonWebKey): Uint8Array =>
@@ -51,14 +51,9 @@ export function nodeMontgomery(curveName: 'X25519' | 'X448', pkcs8Prefix: string
     backend,
     generate: keyObjectGenerator(curveName, curveName.toLowerCase()),
     importScalar(scalar) {
-      // Old versions ignore the public half of a private JWK; new ones demand it.
-      const privateKey = hasFastKeyObjects()
-        ? crypto.createPrivateKey({
-            format: 'der',
-            type: 'pkcs8',
-            key: Buffer.from(concat(hexConstant(pkcs8Prefix), scalar).buffer),
-          })
-        : crypto.createPrivateKey({ format: 'jwk', key: curveJwk(curveName, EMPTY, scalar) });
+      // A JWK would be faster on Node 20 and 22, but they decode it into the pool that all small Buffers share.
+      const der = Buffer.from(concat(hexConstant(pkcs8Prefix), scalar).buffer);
+      const privateKey = crypto.createPrivateKey({ format: 'der', type: 'pkcs8', key: der });
       const publicJwk = crypto.createPublicKey(privateKey).export({ format: 'jwk' });
       return keyObjectSecret(curveName, privateKey, pointOf(publicJwk));
     },
