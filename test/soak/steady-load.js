@@ -47,7 +47,10 @@ export function startSteadyLoad(site) {
         if (rcode === 'SERVFAIL') return rcode;
         return answers.length === 1 && answers[0].data === addressOf(name) ? 'right' : 'wrong';
       },
-      (error) => (error.code === 'BAD_RESPONSE' || error.code === 'INVALID_MESSAGE' ? 'wrong' : error.code),
+      ({ code, status }) => {
+        if (code === 'BAD_RESPONSE' || code === 'INVALID_MESSAGE') return 'wrong';
+        return code === 'HTTP_STATUS' ? `status ${status}` : code;
+      },
     );
     results.push({ route, at, took: performance.now() - at, outcome });
   }
