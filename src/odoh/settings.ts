@@ -2,6 +2,7 @@
 
 import { quote, readInteger, wrongType } from '../base/arguments.js';
 import { invalidArgument } from '../base/errors.js';
+import { isPromise } from '../base/steps.js';
 
 /** The longest delay that `setTimeout` keeps. */
 const MAX_DELAY = 0x7fffffff;
@@ -36,7 +37,7 @@ export function readHook<Event>(onEvent: unknown): (event: Event) => void {
   return (event) => {
     try {
       const result: unknown = onEvent(event);
-      if (result instanceof Promise) result.catch(() => {});
+      if (isPromise(result)) result.then(undefined, () => {});
     } catch {
       // The hook is where it would be reported.
     }

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import test from 'node:test';
+import { runInNewContext } from 'node:vm';
 import * as hpkit from 'hpkit';
 import { defaultOdohSuite, OdohTarget, parseConfigs, sealQuery } from 'hpkit/odoh';
 import { OPTION, readOptions, withOptions } from '../../dist/dns/edns.js';
@@ -229,6 +230,15 @@ test('events hold nothing that a client chose, and a hook that throws does no ha
       ['other', 404],
     ].map(([kind, status]) => ({ type: 'request', role: 'target', kind, status, duration: true, error: undefined })),
   );
+});
+
+test("a hook's rejection is handled, even if its promise is of another realm", async () => {
+  const rejected = runInNewContext('Promise.reject()');
+  const handlers = [];
+  rejected.catch(() => {});
+  Object.defineProperty(rejected, 'then', { value: (_, onRejected) => handlers.push(typeof onRejected) });
+  await ask(newTarget({ onEvent: () => rejected }));
+  assert.deepEqual(handlers, ['function']);
 });
 
 test('wrong options are refused at once', () => {
