@@ -13,14 +13,23 @@ import { formatSvcb } from './svcb-text.js';
 
 /** The `data` of a record, by its type. Names have their final dot. Any other type has its bytes. */
 export interface RecordData {
+  /** Such as '192.0.2.1'. */
   A: string;
+  /** In the short form of RFC 5952, such as '2001:db8::1'. */
   AAAA: string;
+  /** Who may issue certificates for the name (RFC 8659). */
   CAA: { flags: number; tag: string; value: string };
+  /** The name that the owner is an alias of. */
   CNAME: string;
+  /** The name that replaces the owner in all names below it (RFC 6672). */
   DNAME: string;
+  /** A mail server. The lowest `preference` is tried first. */
   MX: { preference: number; exchange: string };
+  /** The name of one of the zone's servers. */
   NS: string;
+  /** The name that is pointed to, as in a reverse look-up. */
   PTR: string;
+  /** The zone's primary server, its contact's mailbox written as a name, its version, and its timers in seconds. */
   SOA: {
     mname: string;
     rname: string;
@@ -30,6 +39,7 @@ export interface RecordData {
     expire: number;
     minimum: number;
   };
+  /** A server of a service (RFC 2782). The lowest `priority` is tried first, and `weight` shares the load. */
   SRV: { priority: number; weight: number; port: number; target: string };
   /** The record's strings, read as UTF-8. */
   TXT: string[];

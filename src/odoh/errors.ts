@@ -27,6 +27,7 @@ export type OdohHop = 'relay' | 'target' | 'discovery';
 
 /** The error of Oblivious DoH. Its message never holds a query. A wrong argument is an `HpkeError` instead. */
 export class OdohError extends Error {
+  /** Tells it from other errors where `instanceof` cannot, as across realms. */
   override readonly name = 'OdohError';
   /** The kind of failure. */
   readonly code: OdohErrorCode;

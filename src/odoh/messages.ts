@@ -45,7 +45,9 @@ export interface PaddingOptions {
 
 /** A config with its private key: what a target opens queries with. */
 export interface OdohKey {
+  /** What the target publishes, and a query names by its `keyId`. */
   readonly config: OdohConfig;
+  /** The other half of `config.publicKey`. Any other key is `INVALID_KEY`. */
   readonly privateKey: PrivateKey;
 }
 

@@ -20,8 +20,11 @@ export interface Resolution<Data = DnsRecord['data']> {
   readonly values: Data[];
   /** Whether the target says that it validated the answer with DNSSEC. */
   readonly authenticated: boolean;
+  /** The whole answer section, with aliases and signatures. */
   readonly answers: DnsRecord[];
+  /** The authority section: the zone's SOA, when there is no such name or type. */
   readonly authorities: DnsRecord[];
+  /** The additional section, without the OPT record. */
   readonly additionals: DnsRecord[];
   /** The DNS response itself. */
   readonly message: OwnedBytes;

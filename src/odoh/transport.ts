@@ -6,15 +6,19 @@ import { readStream } from './body.js';
 
 /** One HTTPS request, with the bounds on its response. */
 export interface TransportRequest {
+  /** Always `https`. It may be shared between requests, so leave it unchanged. */
   readonly url: URL;
+  /** GET for configs, and POST for a query. */
   readonly method: 'GET' | 'POST';
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string>>;
+  /** The sealed query. A GET has none. */
   readonly body?: Uint8Array | undefined;
   /** The most bytes in the response's body. */
   readonly maxLength: number;
   /** The milliseconds for the whole exchange, from connecting to the last byte. */
   readonly timeout: number;
+  /** Ends the request with `aborted`. */
   readonly signal?: AbortSignal | undefined;
   /** Connect to a public address or not at all. Asked only of a transport that has `guardsAddresses`. */
   readonly publicOnly?: boolean | undefined;
@@ -22,9 +26,11 @@ export interface TransportRequest {
 
 /** A whole response, of any status. */
 export interface TransportResponse {
+  /** The final status, be it a redirect or an error. */
   readonly status: number;
   /** By lower-case name. */
   header(name: string): string | undefined;
+  /** All of it, and no more than `maxLength` bytes. */
   readonly body: Uint8Array;
 }
 
@@ -34,6 +40,7 @@ export interface Transport {
   send(request: TransportRequest): Promise<TransportResponse>;
   /** Whether it obeys `publicOnly`, which a relay needs in order to serve `"*"`. */
   readonly guardsAddresses?: boolean;
+  /** Ends its connections. That is for its owner to do: no client or relay calls it. */
   close?(): void;
 }
 
@@ -59,6 +66,7 @@ export type TransportErrorCode = keyof typeof FAILURES;
 
 /** Why a request to a server brought no response. */
 export class TransportError extends Error {
+  /** Tells it from other errors where `instanceof` cannot, as across realms. */
   override readonly name = 'TransportError';
   /** The kind of failure. */
   readonly code: TransportErrorCode;

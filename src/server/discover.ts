@@ -31,11 +31,13 @@ export interface DiscoverOptions {
   target?: string | URL | undefined;
   /** Milliseconds for each DNS query. By default 10,000. */
   timeout?: number | undefined;
+  /** Ends the discovery with `ABORTED`. */
   signal?: AbortSignal | undefined;
 }
 
 /** What a discovery server said, in the form of options for `createClient`. */
 export interface DiscoveredTarget {
+  /** The URL that the best record names, or the one that was given. */
   readonly target: string;
   /** The target's address hints. Through a relay they are not needed. */
   readonly addresses: Record<string, string[]>;

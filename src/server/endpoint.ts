@@ -8,6 +8,7 @@ import { invalidArgument } from '../base/errors.js';
 export interface Endpoint {
   /** An IP address, without brackets. */
   readonly host: string;
+  /** For a listener, the one that it was given by the system if it asked for none. */
   readonly port: number;
 }
 

@@ -34,6 +34,7 @@ export interface ListenerOptions {
 
 /** A server that is running. */
 export interface Listener {
+  /** Where it listens. */
   readonly address: Endpoint;
   /** Takes no more connections, and gives the requests under way `grace` milliseconds: by default 10,000. */
   close(options?: { grace?: number | undefined }): Promise<void>;

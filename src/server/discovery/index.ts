@@ -35,7 +35,9 @@ export interface DiscoveryOptions extends DiscoverySettings, Omit<ListenerOption
 
 /** A member as the server sees it now. */
 export interface MemberStatus {
+  /** Its IP address and port. */
   readonly address: string;
+  /** The group that it is enabled and disabled with, if it has one. */
   readonly datacenter: string | undefined;
   /** Neither it nor its data centre is disabled. */
   readonly enabled: boolean;
