@@ -2,7 +2,7 @@
 
 import type * as Library from '@dnsquery/dns-packet';
 import { bytesToHex } from '@noble/hashes/utils.js';
-import { copy, utf8 } from '../base/bytes.js';
+import { copy } from '../base/bytes.js';
 import { unlessRefused } from '../primitives/types.js';
 import { CLASS_IN, type DnsMessage, type RecordSpan, TYPE } from './message.js';
 import { escapeText, nameToText, readName } from './names.js';
@@ -75,6 +75,8 @@ type Presenter = (
 ) => [fields: readonly unknown[], DnsRecord['data']?];
 
 const quoted = (bytes: Uint8Array): string => `"${escapeText(bytes, '"\\')}"`;
+/** A byte order mark is data here. The library's own decoder makes up characters for bytes that are not UTF-8. */
+const asUtf8 = (bytes: Uint8Array): string => new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
 const hex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase();
 const base64 = (bytes: Uint8Array): string => btoa(textOfBytes(bytes));
 /** RFC 4034 §3.2. */
@@ -97,8 +99,12 @@ const service: Presenter = (_, __, rdata) => [[formatSvcb(decodeSvcb(rdata))]];
 
 const PRESENTERS: Readonly<Record<string, Presenter>> = {
   A: (address: string) => single(address),
-  // The URL parser shortens the longest run of zeros (RFC 5952 §4.2.3), and the library the first.
-  AAAA: (address: string) => single(new URL(`https://[${address}]`).hostname.slice(1, -1)),
+  AAAA(address: string, _, rdata) {
+    // The URL parser shortens the longest run of zeros (RFC 5952 §4.2.3), and the library the first.
+    const text = new URL(`https://[${address}]`).hostname.slice(1, -1);
+    // RFC 5952 §5
+    return single(/^::ffff:\w+:\w+$/.test(text) ? `::ffff:${rdata.subarray(12).join('.')}` : text);
+  },
   CNAME: oneName,
   DNAME: oneName,
   NS: oneName,
@@ -107,12 +113,16 @@ const PRESENTERS: Readonly<Record<string, Presenter>> = {
   SRV: ({ priority, weight, port }: RecordData['SRV'], name) => inOrder({ priority, weight, port, target: name(6) }),
   SOA: ({ serial, refresh, retry, expire, minimum }: RecordData['SOA'], name) =>
     inOrder({ mname: name(), rname: name(), serial, refresh, retry, expire, minimum }),
-  TXT: (strings: Uint8Array[]) => [strings.map(quoted), strings.map((bytes) => new TextDecoder().decode(bytes))],
-  CAA({ flags, tag, value }: RecordData['CAA'], _, rdata) {
+  TXT: (strings: Uint8Array[]) => [strings.map(quoted), strings.map(asUtf8)],
+  CAA({ flags, tag }: RecordData['CAA'], _, rdata) {
     if (!/^[a-z\d]+$/i.test(tag)) throw new RangeError('a tag is letters and digits');
-    return [[flags, tag, quoted(rdata.subarray(2 + tag.length))], { flags, tag, value }];
+    const value = rdata.subarray(2 + tag.length);
+    return [[flags, tag, quoted(value)], { flags, tag, value: asUtf8(value) }];
   },
-  HINFO: ({ cpu, os }: Library.HInfoData) => [[quoted(utf8(cpu)), quoted(utf8(os))]],
+  HINFO(_, __, rdata) {
+    const cpuEnd = 1 + (rdata[0] as number);
+    return [[quoted(rdata.subarray(1, cpuEnd)), quoted(rdata.subarray(cpuEnd + 1))]];
+  },
   RP: (_, name) => [[name(), name()]],
   SSHFP: (_, __, rdata) => [[rdata[0], rdata[1], hex(rdata.subarray(2))]],
   DS: ({ keyTag, algorithm, digestType, digest }: Library.DigestData) => [[keyTag, algorithm, digestType, hex(digest)]],

@@ -33,6 +33,14 @@ test('common types have a value and a text', () => {
   }
 });
 
+test('strings that are not plain UTF-8, and mapped addresses, are shown as they are', () => {
+  assert.equal(present('HINFO', fromHex('01ff0161')).text, '"\\255" "a"');
+  assert.equal(present('CAA', fromHex('000161ff62')).data.value, '\ufffdb');
+  assert.deepEqual(present('TXT', fromHex('04efbbbf61')).data, ['\ufeffa']);
+  assert.equal(present('AAAA', fromHex('00000000000000000000ffffc0000201')).data, '::ffff:192.0.2.1');
+  assert.equal(present('AAAA', fromHex('0000000000000000ffff000100020003')).data, '::ffff:1:2:3');
+});
+
 test('other types have their bytes, and a text of their own or that of RFC 3597', () => {
   for (const [type, hex, text] of [
     ['DS', '30390d02abcd', '12345 13 2 ABCD'],
