@@ -12,7 +12,7 @@ import {
   withoutEdns,
 } from '../dns/edns.js';
 import { type DnsMessage, type DnsQuery, FLAG, HEADER, RCODE, readMessage, writeUint16 } from '../dns/message.js';
-import { HEADER_LENGTH, lowerCaseName } from '../dns/names.js';
+import { HEADER_LENGTH, lowerCaseName, nameToText } from '../dns/names.js';
 import { encodeQuery } from '../dns/records.js';
 import { buildResponse, errorResponse } from '../dns/responses.js';
 import type { OdohClient } from '../odoh/client.js';
@@ -40,6 +40,10 @@ function anonymous(query: DnsQuery): Uint8Array {
   const question = { ...query.question, name: lowerCaseName(query.question.name) };
   return encodeQuery(0, FLAG.AD | (query.flags & (FLAG.RD | FLAG.CD)), question, encodeOpt(wantsDnssec(query)));
 }
+
+/** The target's answer would name a resolver for the asker to use in place of this one (RFC 9462 §6.1). */
+const isAboutThisResolver = ({ question }: DnsQuery): boolean =>
+  /(^|\.)resolver\.arpa\.$/i.test(nameToText(question.name));
 
 function dressedFor(query: DnsQuery, response: DnsMessage): Uint8Array {
   // Without EDNS there is no room for the high bits of an rcode.
@@ -70,6 +74,7 @@ export class StubResolver {
   }
 
   async answer(query: DnsQuery): Promise<Uint8Array> {
+    if (isAboutThisResolver(query)) return buildResponse(query);
     const start = performance.now();
     const outgoing = anonymous(query);
     const key = String.fromCharCode(...outgoing);

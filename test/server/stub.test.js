@@ -54,6 +54,17 @@ test("records come back byte for byte, without the target's padding, and with ED
   }
 });
 
+test('resolver.arpa has no records, so that no asker is led to go around the stub', async (t) => {
+  const { world, ask } = stubOf(t);
+  for (const name of ['_dns.Resolver.ARPA', 'resolver.arpa']) {
+    const query = queryFor(name, 'SVCB', { id: 7 });
+    assert.deepEqual((await ask(query)).bytes, buildResponse(query));
+  }
+  assert.equal(world.queries.length, 0);
+  for (const name of ['myresolver.arpa', 'resolver.arpa.test']) await ask(queryFor(name));
+  assert.equal(world.queries.length, 2);
+});
+
 test('RD, CD and DO are passed on and cached apart, and AD is shown only to those who ask', async (t) => {
   const { world, ask } = stubOf(t);
   world.answer = (query) => buildResponse(query, { flags: FLAG.AD, answers: [record('A', '192.0.2.1')] });
