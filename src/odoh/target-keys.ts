@@ -20,6 +20,8 @@ export interface TargetKeys {
 }
 
 const FIXED_KEYS_TTL = 3_600_000;
+/** RFC 9111 §1.2.2. */
+const LONGEST_MAX_AGE = 2 ** 31;
 
 function fixedKeys(keys: readonly unknown[]): TargetKeys {
   if (keys.length === 0) throw invalidArgument('keys must not be empty');
@@ -56,9 +58,10 @@ export class KeyIndex {
   published(): { configs: OwnedBytes; maxAge: number } | undefined {
     const { current } = this.#keys;
     if (current.length === 0) return undefined;
+    const seconds = Math.floor(Math.min(...current.map(({ ttl }) => ttl)) / 1000);
     return {
       configs: encodeConfigs(current.map(({ suite, publicKey }) => new OdohConfig(suite, publicKey))),
-      maxAge: Math.floor(Math.min(...current.map(({ ttl }) => ttl)) / 1000) || 0,
+      maxAge: seconds > 0 ? Math.min(seconds, LONGEST_MAX_AGE) : 0,
     };
   }
 

@@ -218,6 +218,14 @@ test('keys may change, and an unknown id is looked for once more after a refresh
   assert.deepEqual([failed.status, await failed.text()], [500, 'The server failed.\n']);
 });
 
+test("a key's ttl makes a valid max-age, even if it is past or endless", async () => {
+  const maxAgeFor = async (ttl) => {
+    const target = newTarget({ keys: { current: [{ ...key.config, ttl }], accepted: [] } });
+    return (await target.fetch(new Request(CONFIGS))).headers.get('cache-control');
+  };
+  assert.deepEqual([await maxAgeFor(-1), await maxAgeFor(Infinity)], ['max-age=0', 'max-age=2147483648']);
+});
+
 test('events hold nothing that a client chose, and a hook that throws does no harm', async () => {
   const events = [];
   const target = newTarget({ onEvent: (event) => events.push(event) && assert.fail() });
