@@ -64,6 +64,12 @@ const FAILURES = {
 /** `aborted`, or one of the proxy error types of RFC 9209 §2.3. */
 export type TransportErrorCode = keyof typeof FAILURES;
 
+/** An expired certificate and an unknown authority are mended differently. The cause's message quotes the server. */
+function certificateFault(cause: unknown): string {
+  const code = (cause as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' && /^[A-Z_]{1,64}$/.test(code) ? ` (${code})` : '';
+}
+
 /** Why a request to a server brought no response. */
 export class TransportError extends Error {
   /** Tells it from other errors where `instanceof` cannot, as across realms. */
@@ -72,7 +78,7 @@ export class TransportError extends Error {
   readonly code: TransportErrorCode;
 
   constructor(code: TransportErrorCode, options?: { cause?: unknown }) {
-    super(FAILURES[code], options);
+    super(FAILURES[code] + (code === 'tls_certificate_error' ? certificateFault(options?.cause) : ''), options);
     this.code = code;
   }
 }

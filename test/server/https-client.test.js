@@ -152,9 +152,12 @@ describe('the HTTPS client', { concurrency: true }, () => {
     const [mock, old] = await Promise.all([{}, expired].map((options) => startMock(t, 2, echo, options)));
     const refused = { code: 'tls_certificate_error' };
     await assert.rejects(send(httpsClient(t, { ca: undefined }), mock), refused);
-    await assert.rejects(send(httpsClient(t, { ca: expired.ca }), old), refused);
+    await assert.rejects(send(httpsClient(t, { ca: expired.ca }), old), { ...refused, message: /CERT_HAS_EXPIRED/ });
     const client = httpsClient(t, { addresses: { 'other.test': ['127.0.0.1'] } });
-    await assert.rejects(send(client, { url: `https://other.test:${mock.port}` }), refused);
+    await assert.rejects(send(client, { url: `https://other.test:${mock.port}` }), {
+      ...refused,
+      message: /ALTNAME_INVALID/,
+    });
     const underWay = text(send(client, mock));
     client.setCa(expired.ca);
     await assert.rejects(send(client, mock), refused);
