@@ -31,7 +31,7 @@ export const TYPE = {
 export const HEADER = { id: 0, flags: 2, question: 4, answer: 6, authority: 8, additional: 10 } as const;
 
 /** TYPE, CLASS, TTL and RDLENGTH, which lie between a record's name and its data. */
-export const RECORD_FIELDS_LENGTH = 10;
+const RECORD_FIELDS_LENGTH = 10;
 
 const SECTIONS = ['answer', 'authority', 'additional'] as const;
 

@@ -5,7 +5,7 @@ import type { Bytes } from '../base/bytes.js';
 import { invalidArgument, unsupported } from '../base/errors.js';
 import { type OdohConfig, parseConfigs, readConfigList } from './configs.js';
 import { readRelayUrl, readTargetUrl, stampOf } from './endpoints.js';
-import { readMilliseconds } from './settings.js';
+import { readFlag, readMilliseconds } from './settings.js';
 import { readTransport, type Transport } from './transport.js';
 
 /**
@@ -51,11 +51,6 @@ export interface ClientSettings {
   readonly refetch: boolean;
   readonly timeout: number;
   readonly transport: Transport;
-}
-
-export function readFlag(value: unknown, name: string, byDefault = false): boolean {
-  if (value !== undefined && typeof value !== 'boolean') throw wrongType(name, 'true or false', value);
-  return value ?? byDefault;
 }
 
 export const readTimeout = (timeout: unknown): number => readMilliseconds(timeout, 'timeout', DEFAULT_TIMEOUT);

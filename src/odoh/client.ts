@@ -7,13 +7,7 @@ import { type DnsMessage, type DnsQuery, isReplyTo, readMessage, readQuery, with
 import { lowerCaseName } from '../dns/names.js';
 import { buildQuery } from '../dns/records.js';
 import { queryFailure, requestFailure, unknownKey } from './client-failures.js';
-import {
-  type ClientSettings,
-  type OdohClientOptions,
-  readClientOptions,
-  readFlag,
-  readSignal,
-} from './client-options.js';
+import { type ClientSettings, type OdohClientOptions, readClientOptions, readSignal } from './client-options.js';
 import { ConfigCache, type ConfigSource, pinnedConfigs } from './config-cache.js';
 import { fetchConfigs } from './config-fetch.js';
 import type { OdohConfig } from './configs.js';
@@ -22,6 +16,7 @@ import { OdohError, type OdohHop } from './errors.js';
 import { mediaTypeOf } from './http.js';
 import { MAX_MESSAGE_LENGTH, ODOH_MEDIA_TYPE, type SealedQuery, sealQueryAsync } from './messages.js';
 import { type DataOf, type Resolution, resolutionOf } from './resolution.js';
+import { readFlag } from './settings.js';
 import type { TransportResponse } from './transport.js';
 
 /** The option that belongs to one query. */

@@ -1,4 +1,4 @@
-// Checks of the options that servers have in common.
+// Checks of the options that clients and servers have in common.
 
 import { quote, readInteger, wrongType } from '../base/arguments.js';
 import { invalidArgument } from '../base/errors.js';
@@ -9,6 +9,11 @@ const MAX_DELAY = 0x7fffffff;
 
 export const readMilliseconds = (value: unknown, name: string, fallback: number, min = 1): number =>
   value === undefined ? fallback : readInteger(value, name, min, MAX_DELAY);
+
+export function readFlag(value: unknown, name: string, byDefault = false): boolean {
+  if (value !== undefined && typeof value !== 'boolean') throw wrongType(name, 'true or false', value);
+  return value ?? byDefault;
+}
 
 export function readString(value: unknown, name: string): string {
   if (typeof value !== 'string') throw wrongType(name, 'a string', value);

@@ -29,7 +29,7 @@ import {
 } from './http.js';
 import { MAX_RESPONSE_DNS_LENGTH, ODOH_MEDIA_TYPE, type OdohKey, openQueryAsync, queryKeyId } from './messages.js';
 import { OdohService, type RequestKind, SERVICE_OPTIONS, type ServiceOptions } from './service.js';
-import { readPath } from './settings.js';
+import { readFlag, readPath } from './settings.js';
 import { KeyIndex, type TargetKeys } from './target-keys.js';
 
 /** What a target is made of. */
@@ -72,14 +72,13 @@ export class OdohTarget extends OdohService {
 
   constructor(options: TargetOptions) {
     const fields = readFields(options, 'options', ['keys', 'resolve', 'doh', ...SERVICE_OPTIONS]);
-    const { resolve, doh = true } = fields;
+    const { resolve } = fields;
     if (typeof resolve !== 'function') throw wrongType('resolve', 'a function', resolve);
-    if (typeof doh !== 'boolean') throw wrongType('doh', 'a boolean', doh);
     super('target', METHODS, fields);
     this.#keys = new KeyIndex(fields.keys);
     this.#resolve = (query) => resolve(query);
     this.#path = readPath(fields.path, '/dns-query');
-    this.#doh = doh;
+    this.#doh = readFlag(fields.doh, 'doh', true);
   }
 
   /** @internal */

@@ -102,7 +102,7 @@ async function fetchWithin(request: TransportRequest, signal: AbortSignal): Prom
 }
 
 /** `fetch` says neither where it connects nor, in a browser, why it failed. */
-export const fetchTransport: Transport = {
+const fetchTransport: Transport = {
   async send(request) {
     if (request.publicOnly) throw new TransportError('destination_ip_prohibited');
     const controller = new AbortController();
