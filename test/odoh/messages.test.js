@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createCipheriv, hkdfSync } from 'node:crypto';
 import { test } from 'node:test';
 import { inspect } from 'node:util';
 import * as hpke from 'hpkit';
@@ -106,6 +107,26 @@ test('padding must be zeros, and the plaintext well-formed', () => {
       message: /malformed plaintext/,
     });
   }
+});
+
+test("a response's padding must be zeros too, and neither type of message passes for the other", () => {
+  const sent = sealQuery(key.config, question, { padding: 0 });
+  const recipient = defaultOdohSuite.setupRecipient(key.privateKey, sent.message.subarray(37, 69), {
+    info: 'odoh query',
+  });
+  const nonce = vector(new Uint8Array(16));
+  const salt = concat(vector(question), fromHex('0000'), nonce);
+  const derive = (label, length) => hkdfSync('sha256', recipient.export('odoh response', 16), salt, label, length);
+  const responseWith = (padding) => {
+    const aad = concat(Uint8Array.of(2), nonce);
+    const cipher = createCipheriv('aes-128-gcm', derive('odoh key', 16), derive('odoh nonce', 12)).setAAD(aad);
+    const plaintext = concat(vector(answer), vector(fromHex(padding)));
+    return concat(aad, vector(concat(cipher.update(plaintext), cipher.final(), cipher.getAuthTag())));
+  };
+  assert.deepEqual(sent.openResponse(responseWith('0000')), answer);
+  assert.throws(() => sent.openResponse(responseWith('0001')), { code: 'INVALID_MESSAGE', message: /not zeros/ });
+  assert.throws(() => sent.openResponse(sent.message), { code: 'INVALID_MESSAGE', message: /not a response/ });
+  assert.throws(() => openQuery(key, responseWith('')), { code: 'INVALID_MESSAGE', message: /not a query/ });
 });
 
 test('a replayed query is answered under another key', () => {
