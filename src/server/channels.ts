@@ -9,6 +9,8 @@ import { TransportError, type TransportRequest, type TransportResponse } from '.
 
 const MAX_STREAMS = 256;
 const MAX_HEADER_BYTES = 16_384;
+/** Room for the longest message on every stream. Past its default of 10, Node resets streams that are not to blame. */
+const SESSION_MEGABYTES = 24;
 /** How long a connection that has let a request go unanswered gets to show that it is alive. */
 const PING_TIMEOUT = 2000;
 
@@ -64,7 +66,7 @@ class Http2Channel implements Channel {
   constructor(socket: TLSSocket, origin: string, onChange: () => void) {
     const settings = { enablePush: false, maxHeaderListSize: MAX_HEADER_BYTES };
     this.#socket = socket;
-    this.#session = connect(origin, { createConnection: () => socket, settings });
+    this.#session = connect(origin, { createConnection: () => socket, settings, maxSessionMemory: SESSION_MEGABYTES });
     // Each stream gets the error too.
     this.#session.on('error', () => {});
     this.#session.on('goaway', () => process.nextTick(onChange));

@@ -118,6 +118,18 @@ describe('the HTTPS client', { concurrency: true }, () => {
     assert.ok(mock.sockets.length > 3);
   });
 
+  test('takes a response while its connection is full of long requests that have yet to be sent', async (t) => {
+    let held = 0;
+    const onRequest = (request, response) => (request.headers.hold ? held++ : echo(request, response));
+    const mock = await startMock(t, 2, onRequest, { settings: { initialWindowSize: 64 } });
+    const client = httpsClient(t);
+    await send(client, mock);
+    const long = { headers: { hold: '1' }, body: new Uint8Array(65_604) };
+    times(255, () => send(client, mock, long)).catch(() => {});
+    await until(() => held === 255);
+    assert.deepEqual([await text(send(client, mock)), mock.sockets.length], ['ping', 1]);
+  });
+
   test('drops a connection that has gone silent', async (t) => {
     const mock = await startMock(t, 2, echo);
     const paths = [];
