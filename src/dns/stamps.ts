@@ -1,6 +1,5 @@
 // DNS stamps (draft-denis-dns-stamps): all that is needed to reach a server, in one `sdns://` string.
 
-import { concat, toBase64Url, utf8 } from '../base/bytes.js';
 import { invalidArgument } from '../base/errors.js';
 import { decodeBase64 } from '../keys/text.js';
 import { unlessRefused } from '../primitives/types.js';
@@ -152,14 +151,4 @@ export function parseStamp(text: string): Stamp {
   }
   if (!fields.done) throw refuse('there are bytes after its last field');
   return stamp;
-}
-
-/** The stamp of an ODoH server that claims no property, and pins no address or certificate. */
-export function odohStamp(role: 'target' | 'relay', url: string | URL): string {
-  const { host, pathname } = new URL(url);
-  const texts = [host, pathname].map(utf8);
-  if (texts.some((text) => text.length > 0xff)) throw invalidArgument("a stamp's host and path are at most 255 bytes");
-  const head = new Uint8Array(1 + PROPERTIES_LENGTH + (role === 'relay' ? 2 : 0));
-  head[0] = LAYOUTS[`odoh-${role}`][0];
-  return SCHEME + toBase64Url(concat(head, ...texts.flatMap((text) => [Uint8Array.of(text.length), text])));
 }

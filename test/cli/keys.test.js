@@ -4,9 +4,9 @@ import { symlinkSync } from 'node:fs';
 import { test } from 'node:test';
 import { aeads, DHKEM_P256, kdfs, kems, MLKEM768_X25519 } from 'hpkit';
 import { readPrivateKey, readPublicKey, toPem } from 'hpkit/keys';
-import { odohStamp } from '../../dist/dns/stamps.js';
 import { defaultOdohSuite, encodeConfigs, OdohConfig } from '../../dist/odoh/configs.js';
 import { concat, fromHex, toHex } from '../support/bytes.js';
+import { odohStamp } from '../support/stamps.js';
 import { failed, key, succeeded, workspace } from './support.js';
 
 const publicHex = toHex(key.publicKey.toBytes());

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { encodeConfigs } from 'hpkit/odoh';
 import { configsIn } from '../../dist/cli/odoh/configs-file.js';
-import { odohStamp } from '../../dist/dns/stamps.js';
 import { runCli, startCli } from '../support/cli.js';
 import { startPair } from '../support/odoh-pair.js';
 import { newKey } from '../support/odoh-world.js';
 import { scratchFolder } from '../support/scratch.js';
+import { odohStamp } from '../support/stamps.js';
 
 let pair;
 before(async () => {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { odohStamp, parseStamp } from '../../dist/dns/stamps.js';
+import { parseStamp } from '../../dist/dns/stamps.js';
 import { properties, stamp } from '../support/stamps.js';
 
 const NOTHING = { dnssec: false, noLogs: false, noFilter: false, certificateHashes: [], bootstrap: [] };
@@ -44,11 +44,6 @@ test('each protocol has its fields', () => {
   ]) {
     assert.deepEqual(parseStamp(` ${text}\r\n`), { ...NOTHING, ...fields });
   }
-});
-
-test('the stamps of ODoH servers are written', () => {
-  assert.equal(odohStamp('target', 'https://t.example:8443/q'), stamp([5], properties(), 't.example:8443', '/q'));
-  assert.equal(odohStamp('relay', 'https://r.example/p'), stamp([0x85], properties(), '', '', 'r.example', '/p'));
 });
 
 test('a bad stamp is refused with the reason', () => {

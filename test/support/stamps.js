@@ -9,3 +9,11 @@ export function stamp(...fields) {
 }
 
 export const properties = (bits = 0) => [bits, 0, 0, 0, 0, 0, 0, 0];
+
+/** The stamp of an ODoH server that claims no property, and pins no address or certificate. */
+export function odohStamp(role, url) {
+  const { host, pathname } = new URL(url);
+  return role === 'relay'
+    ? stamp([0x85], properties(), '', '', host, pathname)
+    : stamp([5], properties(), host, pathname);
+}
