@@ -42,7 +42,10 @@ function readName(value: unknown = 'hpkit'): string {
 const statusOf = ({ code }: TransportError): number =>
   code === 'http_response_timeout' ? 504 : code === 'connection_limit_reached' ? 503 : 502;
 
-/** Passes sealed queries to targets. It sees who asks, and cannot read what. */
+/**
+ * Passes sealed queries to targets. It sees who asks, and cannot read what. Do not run it on a platform whose `fetch`
+ * adds the caller's address, as that of Cloudflare Workers does.
+ */
 export class OdohRelay extends OdohService {
   readonly #transport: Transport;
   readonly #timeout: number;
