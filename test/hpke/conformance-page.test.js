@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { readPage } from '../support/markdown.js';
 
-const LINK = /\[([^\]]+)\]\(\.\.\/(test\/(?:hpke|ecdh|keys|edwards448)\/[^)]+)\)/g;
+const LINK = /\[([^\]]+)\]\(\.\.\/(test\/[^)]+)\)/g;
 
 test("the conformance page's links quote the names of tests that exist", () => {
   const links = [...readPage('docs/conformance.md').matchAll(LINK)];
