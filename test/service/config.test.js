@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
@@ -126,6 +126,13 @@ test("probes expect the service's name, or the name that this node's own certifi
   const doubtful = read(`${toml}disabled_datacenters = "east"`, { 'cert.pem': other.cert, 'key.pem': other.key });
   assert.equal(discoverySettings(doubtful).probeHost, 'localhost');
   assert.match(warningsFor(doubtful).join('\n'), /expired.*\n.*not valid for odoh\.example.*\n.*all are disabled/);
+});
+
+test('a master key file that every user can read is warned of', () => {
+  const config = read(TARGET, { 'master.key': '' });
+  assert.deepEqual(warningsFor(config), []);
+  chmodSync(config.keys.masterKeyFile, 0o644);
+  assert.match(warningsFor(config).join(), /every user can read .*master\.key/);
 });
 
 test('a reload takes certificates and pools, and names what waits for a restart', () => {

@@ -1,6 +1,5 @@
 // The work of `hpkit odoh keys`.
 
-import { statSync } from 'node:fs';
 import { quote } from '../../base/arguments.js';
 import {
   addMasterKey,
@@ -14,9 +13,8 @@ import {
   rotateKey,
 } from '../../keyring/index.js';
 import { isDatabaseUrl, thisProcess } from '../../keyring/location.js';
-import { unlessRefused } from '../../primitives/types.js';
 import { CliError, UsageError } from '../errors.js';
-import { readKeysConfig } from '../service/config-keys.js';
+import { masterKeyWarnings, readKeysConfig } from '../service/config-keys.js';
 import { print, printJson, tell } from '../terminal.js';
 import { differenceFrom, listingAsJson, listingAsText } from './keys-report.js';
 
@@ -33,18 +31,11 @@ export interface RekeyOptions {
   readonly prune?: boolean;
 }
 
-/** As a shell's redirection leaves it. A change keeps the mode, on which the service may depend. */
-function warnIfExposed(masterKeyFile: string): void {
-  const mode = unlessRefused(() => statSync(masterKeyFile).mode) ?? 0;
-  if (process.platform === 'win32' || (mode & 0o004) === 0) return;
-  tell('warning', `every user can read ${masterKeyFile}; give it to the service's account, with mode 600`);
-}
-
 const AFTER_A_LEAK = "unless you have done so since the leak, run 'revoke current'";
 
 function readConfig(path: string, command: string) {
   const { store, masterKeyFile, profiles } = readKeysConfig(path);
-  warnIfExposed(masterKeyFile);
+  for (const warning of masterKeyWarnings(masterKeyFile)) tell('warning', warning);
   const location: KeyringLocation = { store, masterKeyFile, creator: `${thisProcess()} (${command})` };
   return { location, profiles };
 }

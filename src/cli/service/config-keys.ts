@@ -1,5 +1,6 @@
 // The [keys] table, which `hpkit odoh keys` reads without the rest.
 
+import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import * as v from 'valibot';
 import { findAead, findKdf, findKem } from '../../hpke/registry.js';
@@ -8,6 +9,7 @@ import { parseDuration } from '../../keyring/duration.js';
 import { checkProfiles, KeyringError, type Profile } from '../../keyring/index.js';
 import { checkStoreName, isDatabaseUrl } from '../../keyring/location.js';
 import { checkOdohSuite, defaultOdohSuite } from '../../odoh/configs.js';
+import { unlessRefused } from '../../primitives/types.js';
 import { readSettings, SettingError } from './config-file.js';
 import { filePath, listOf, required, resolvePath, setting, table, textSetting, withDefault } from './config-values.js';
 
@@ -80,6 +82,13 @@ export function finishKeys(keys: v.InferOutput<ReturnType<typeof keysTable>>): K
     throw new SettingError(`keys.profiles[${error.profile}].${error.field}`, error.message);
   }
   return { store: keys.store, masterKeyFile: keys.master_key_file, profiles };
+}
+
+/** Of a file that is as a shell's redirection leaves it. A change keeps the mode, on which the service may depend. */
+export function masterKeyWarnings(masterKeyFile: string): string[] {
+  const mode = unlessRefused(() => statSync(masterKeyFile).mode) ?? 0;
+  if (process.platform === 'win32' || (mode & 0o004) === 0) return [];
+  return [`every user can read ${masterKeyFile}; give it to the service's account, with mode 600`];
 }
 
 /** Reads no other table, and so needs no certificate. */

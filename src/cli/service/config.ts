@@ -8,7 +8,7 @@ import { type Endpoint, formatEndpoint } from '../../server/endpoint.js';
 import { secureContextOptions } from '../../server/pem.js';
 import { reasonOf } from '../errors.js';
 import { readSettings, SettingError } from './config-file.js';
-import { finishKeys, type KeysConfig } from './config-keys.js';
+import { finishKeys, type KeysConfig, masterKeyWarnings } from './config-keys.js';
 import { configTables, type Tables } from './config-tables.js';
 
 /** The tables as the file has them, with defaults filled in and with files' content in place of their paths. */
@@ -129,7 +129,7 @@ export function discoverySettings(config: Config): DiscoverySettings {
 export function warningsFor(config: Config): string[] {
   const { discovery } = config;
   const certificate = certificateOf(config);
-  const warnings: string[] = [];
+  const warnings = config.keys ? masterKeyWarnings(config.keys.masterKeyFile) : [];
   if (certificate && Date.parse(certificate.validTo) < Date.now()) {
     warnings.push(`tls.cert: it expired on ${certificate.validTo}, and clients will refuse it`);
   }

@@ -34,6 +34,7 @@ export const LOG_EVENTS = {
   'keys.rollover_failed': 'error',
   'keys.erased': 'info',
   'keys.profile_changed': 'info',
+  'keys.store_created': 'warn',
   'keys.store_failed': 'error',
   'keys.store_recovered': 'info',
   'keys.store_restored': 'warn',

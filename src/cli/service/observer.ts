@@ -116,6 +116,8 @@ export class Observer {
       log.write('keys.rolled_over', { profile, generation, creator });
     } else if (event.type === 'erased') {
       log.write('keys.erased', { profile: event.profile, generation: event.generation, reason: event.reason });
+    } else if (event.type === 'store-created') {
+      log.write('keys.store_created');
     } else if (event.type === 'profile-changed') {
       log.write('keys.profile_changed', { profile: event.profile });
     } else if (event.type === 'master-key-changed') {

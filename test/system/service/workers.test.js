@@ -39,7 +39,7 @@ test('workers share one port and one key, and their metrics add up', async () =>
     [metrics[ANSWERED], metrics.hpkit_workers, metrics['hpkit_key_generation{profile="default"}']],
     [4, 2, 1],
   );
-  assert.equal(service.events('keys.master_key_created').length, 1);
+  for (const name of ['keys.master_key_created', 'keys.store_created']) assert.equal(service.events(name).length, 1);
 });
 
 test('a worker that is killed is replaced without reading the file, and its counts stay', async () => {
