@@ -149,7 +149,7 @@ export class DnsPeer {
 }
 
 /** The reply with the id of its query. */
-export const restoreId = (reply: DnsMessage, { id }: DnsQuery): DnsMessage => ({
+const restoreId = (reply: DnsMessage, { id }: DnsQuery): DnsMessage => ({
   ...reply,
   id,
   bytes: withId(reply.bytes, id),

@@ -83,6 +83,8 @@ class Connections {
   readonly #settings: ListenerSettings;
   readonly #http1;
   readonly #http2 = createHttp2Server({
+    // In MB, for every stream at its longest. Past it Node resets new streams, which may be other clients' of a relay.
+    maxSessionMemory: 24,
     settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: MAX_HEADER_BYTES },
   });
   #served = 0;

@@ -3,7 +3,9 @@ import { constants } from 'node:http2';
 import { describe, test } from 'node:test';
 import { listenHttps } from 'hpkit/odoh/node';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
-import { parsed } from '../support/dns.js';
+import { readQuery } from '../../dist/dns/message.js';
+import { buildResponse } from '../../dist/dns/responses.js';
+import { parsed, record } from '../support/dns.js';
 import {
   answer,
   cert,
@@ -216,5 +218,17 @@ describe('the HTTPS listener', { concurrency: true, timeout: 120_000 }, () => {
       await assert.rejects(startTarget(t, options), { code: 'INVALID_ARGUMENT' });
     }
     await assert.rejects(startTarget(t, (await startTarget(t)).address), { code: 'EADDRINUSE' });
+  });
+
+  test('takes a request while its connection is full of long responses that have yet to be sent', async (t) => {
+    const long = (bytes) => buildResponse(readQuery(bytes), { answers: [record(999, new Uint8Array(65_000))] });
+    const target = await startTarget(t, { resolve: long, requestTimeout: 60_000 });
+    const session = http2Session(t, target, { settings: { initialWindowSize: 1024 } });
+    const { message } = sealed();
+    for (let i = 1; i <= 255; i++) {
+      startPost(session).end(message);
+      if (i % 51 === 0) await until(() => target.events.length === i);
+    }
+    assert.equal((await post(session)).status, 200);
   });
 });

@@ -16,7 +16,7 @@ export type Config = Omit<Tables, 'keys'> & { readonly keys?: KeysConfig | undef
 
 export type Table<Name extends keyof Config> = NonNullable<Config[Name]>;
 
-export const ROLES = ['target', 'relay', 'stub', 'discovery'] as const;
+const ROLES = ['target', 'relay', 'stub', 'discovery'] as const;
 export const LISTENERS = [...ROLES, 'admin'] as const;
 
 export type Role = (typeof LISTENERS)[number];

@@ -79,8 +79,6 @@ export function createMetrics() {
   };
 }
 
-export type Metrics = ReturnType<typeof createMetrics>;
-
 /** The text that Prometheus reads, for all the processes together. */
 export const renderMetrics = (snapshots: Snapshot[]): Promise<string> =>
   AggregatorRegistry.aggregate(snapshots).metrics();
