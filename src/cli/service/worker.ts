@@ -1,7 +1,8 @@
 // A worker process: the target and the relay, on ports that it shares with the other workers.
 
-import { type Keyring, openKeyring } from '../../keyring/index.js';
+import { type Keyring, listKeys, openKeyring, type Profile } from '../../keyring/index.js';
 import { type CliError, reasonOf } from '../errors.js';
+import type { KeysConfig } from './config-keys.js';
 import { startHttpsRoles } from './https-roles.js';
 import { Observer } from './observer.js';
 import type { Part } from './part.js';
@@ -17,6 +18,15 @@ import {
 /** A main process that is gone hears nothing, and Node then ends this one. */
 const send = (reply: Reply): unknown => process.send?.(reply, undefined, undefined, () => {});
 
+/** A start imposes its settings on all nodes. A worker's must not undo those of a node that started after its own. */
+async function profilesAsStored({ profiles, ...location }: KeysConfig): Promise<Profile[]> {
+  const stored = (await listKeys(location)).profiles;
+  return profiles.map((own) => {
+    const { name, suite, rollover, expiration, ttl } = stored.find((profile) => profile.name === own.name) ?? own;
+    return { name, suite, rollover, expiration, ttl };
+  });
+}
+
 export function runWorker(number: number): void {
   const observer = new Observer('info', number);
   const parts: Part[] = [];
@@ -27,7 +37,8 @@ export function runWorker(number: number): void {
       const config = unpackConfig(packed);
       observer.log.setLevel(config.log.level);
       if (config.keys && config.target) {
-        keyring = await openKeyring({ ...config.keys, onEvent: observer.onKeyring });
+        const profiles = await profilesAsStored(config.keys);
+        keyring = await openKeyring({ ...config.keys, profiles, onEvent: observer.onKeyring });
         observer.watchKeyring(keyring);
       }
       await startHttpsRoles(config, keyring, observer, parts);

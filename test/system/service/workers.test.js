@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { listKeys, openKeyring } from 'hpkit/keyring';
 import { createCertificates } from '../../../dist/cli/odoh/certificates.js';
+import { defaultOdohSuite } from '../../../dist/odoh/configs.js';
 import { clientOf, serve, statusOf, targetConfig } from '../../service/support.js';
 import { runCli } from '../../support/cli.js';
 import { addressOf, startResolver, writeConfig } from '../../support/service.js';
@@ -89,6 +91,17 @@ test('SIGHUP reaches every worker, and SIGTERM drains them all', async () => {
   for (const { rcode } of await Promise.all(pending)) assert.equal(rcode, 'NOERROR');
   assert.deepEqual([(await exit).status, (await exit).stderr, service.events('worker.exited').length], [0, '', 1]);
   assert.ok(pidsOf(service).every(hasEnded));
+});
+
+test('a replacement worker keeps the profile of a node that started later', async () => {
+  const node = await serve(toml);
+  const folder = dirname(node.path);
+  const location = { store: join(folder, 'keys.json'), masterKeyFile: join(folder, 'master.key') };
+  const profile = { name: 'default', suite: defaultOdohSuite, rollover: '30h', expiration: '36h', ttl: '5m' };
+  await (await openKeyring({ ...location, profiles: [profile] })).close();
+  process.kill(pidsOf(node)[0], 'SIGKILL');
+  await node.event('worker.started', 3);
+  assert.equal((await listKeys(location)).profiles[0].rollover, 30 * 3_600_000);
 });
 
 test('workers do not outlive a main process that is killed', async () => {
