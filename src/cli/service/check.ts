@@ -1,13 +1,15 @@
 // `hpkit odoh serve --check`.
 
 import { checkKeyring, KeyringError } from '../../keyring/index.js';
-import { isDatabaseUrl } from '../../keyring/location.js';
+import { isDatabaseUrl, openEnvironment } from '../../keyring/location.js';
 import { formatEndpoint } from '../../server/endpoint.js';
 import { print, table, tell } from '../terminal.js';
 import { LISTENERS, readConfig, warningsFor } from './config.js';
 import type { KeysConfig } from './config-keys.js';
 
 async function checkStore(keys: KeysConfig): Promise<void> {
+  // This connects to nothing. It fails for a missing driver, which is no outage and will not pass by itself.
+  await (await openEnvironment(keys)).store.close();
   try {
     await checkKeyring(keys);
   } catch (error) {
