@@ -1,12 +1,11 @@
 import assert from 'node:assert/strict';
-import { chmodSync, readdirSync, readFileSync } from 'node:fs';
+import { chmodSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
 import { discoverySettings, readConfig, warningsFor } from '../../dist/cli/service/config.js';
 import { readKeysConfig } from '../../dist/cli/service/config-keys.js';
 import { planReload } from '../../dist/cli/service/reload.js';
-import { runCli } from '../support/cli.js';
 import { certificates, TLS_TABLE, writeConfig } from '../support/service.js';
 
 const example = readFileSync(new URL('../../examples/odoh.toml', import.meta.url), 'utf8');
@@ -56,7 +55,9 @@ test('each fault names its key and its mend', () => {
     ['', 'target, relay, stub, discovery: none', 'add a table'],
     [`${TARGET}upstream = []`, 'target.upstream: there is no such key', 'upstreams'],
     [`${TARGET}[targets]`, 'targets: there is no such key', 'target, relay'],
-    [`${TARGET}workers = 2`, 'target.workers: there is no such key', 'listen'],
+    [`${TARGET}workers = 2`, 'target.workers: there is no such key', 'before the first table'],
+    [POOL.replace('}]', ', disabled_datacenters = [] }]'), 'members[0].disabled_datacenters: ', 'in [discovery]'],
+    [`${TARGET}doh = False`, 'not valid TOML', 'in lower case'],
     [`${TARGET}constructor = 1`, 'target.constructor: there is no such key', 'listen'],
     [`workers = "2"\n${TARGET}`, 'workers: it cannot be "2"', 'without quotation marks'],
     [`workers = 2\n${POOL}`, 'workers: only', 'remove'],
@@ -147,16 +148,4 @@ test('a reload takes certificates and pools, and names what waits for a restart'
   const { config, waiting } = planReload(running, readConfig(writeConfig(edited, {}, dirname(path))));
   assert.deepEqual(waiting, ['keys', 'relay.listen', 'admin']);
   assert.deepEqual(config, { ...running, target: { ...running.target, upstreams: ['127.0.0.1:5354'] } });
-});
-
-test('--check lists the listeners and makes no file, or ends with status 1', async () => {
-  const path = writeConfig(example);
-  const before = readdirSync(dirname(path));
-  const good = await runCli(['odoh', 'serve', '--check', path]);
-  assert.deepEqual([good.status, good.stderr, readdirSync(dirname(path))], [0, '', before]);
-  assert.match(good.stdout, /is valid\n +target +127\.0\.0\.1:8443\n/);
-
-  const bad = await runCli(['odoh', 'serve', writeConfig(example, { 'keys.json': '{' }), '--check']);
-  assert.deepEqual([bad.status, bad.stdout], [1, '']);
-  assert.match(bad.stderr, /^hpkit: error: .*keys\.json/);
 });

@@ -47,6 +47,7 @@ function hintFor(line: string): string | undefined {
   if (/[\u2018\u2019\u201c\u201d]/.test(line)) return 'use straight quotation marks (") in place of curly ones';
   if (/[^\S \t]|\p{Cf}/u.test(line)) return 'the line has a no-break space or an invisible character: type it again';
   if (/"[^"\\]*\\/.test(line)) return "put a path with backslashes in single quotes: 'C:\\hpkit\\cert.pem'";
+  if (/=\s*(true|false|yes|no|on|off)\s*(#|$)/i.test(line)) return 'write true or false, in lower case';
   return /=\s*[^\s"'[{]/.test(line) ? 'text, addresses and durations go in quotation marks' : undefined;
 }
 

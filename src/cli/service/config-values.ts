@@ -49,6 +49,12 @@ export const required = <Value>(schema: Setting<Value>) => v.optional(schema, AB
 
 export const optional = <Value>(schema: Setting<Value>) => v.optional(schema);
 
+/** Keys that are often added at the end of a file, where TOML gives them to the last table. */
+const PLACES = new Map([
+  ['workers', 'put it at the top of the file, before the first table'],
+  ['disabled_datacenters', 'put it in [discovery], before the first [[discovery.members]]'],
+]);
+
 /** Refuses keys other than `entries`. That comes first, since a misspelt key also leaves one missing. */
 export function table<Entries extends v.ObjectEntries>(entries: Entries) {
   const known = Object.keys(entries);
@@ -59,7 +65,8 @@ export function table<Entries extends v.ObjectEntries>(entries: Entries) {
       const key = dataset.typed ? Object.keys(input).find((key) => !known.includes(key)) : undefined;
       if (key === undefined) return;
       const path: [v.ObjectPathItem] = [{ type: 'object', origin: 'key', input, key, value: input[key] }];
-      addIssue({ message: 'there is no such key', expected: `the keys here are ${known.join(', ')}`, path });
+      const expected = PLACES.get(key) ?? `the keys here are ${known.join(', ')}`;
+      addIssue({ message: 'there is no such key', expected, path });
     }),
     v.object(entries),
   ) as unknown as Setting<v.InferOutput<v.ObjectSchema<Entries, undefined>>>;
