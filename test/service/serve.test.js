@@ -101,6 +101,18 @@ test('a start that cannot work says why, and leaves nothing running', async () =
   assert.match(locked.stderr, /master key/);
 });
 
+test('past limits.connections a client gets a 503, until another has left', async () => {
+  const service = await serve(targetConfig(upstream, '[limits]\nconnections = 1'));
+  const first = clientOf(service);
+  await first.configs();
+  await assert.rejects(clientOf(service).configs(), { status: 503 });
+  assert.equal((await service.event('request.shed')).role, 'target');
+  assert.deepEqual((await first.resolve('a.test')).values, [addressOf('a.test')]);
+  first.close();
+  await until(async () => (await service.metrics())['hpkit_connections{role="target"}'] === 0);
+  assert.equal((await clientOf(service).configs()).length, 1);
+});
+
 test('a key that is rotated beside the server is published, logged and counted', async () => {
   const client = clientOf(target, { ...viaRelay, refetch: false });
   const [old] = await client.configs();
