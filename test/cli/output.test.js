@@ -4,7 +4,8 @@ import { test } from 'node:test';
 import { sealStream } from 'hpkit/stream';
 import { CHUNK, pattern, through } from '../stream/support.js';
 import { flipBit, utf8 } from '../support/bytes.js';
-import { failed, jwk, key, succeeded, suite, until, workspace } from './support.js';
+import { until } from '../support/until.js';
+import { failed, jwk, key, succeeded, suite, workspace } from './support.js';
 
 const sealed = suite.seal(key.publicKey, 'attack at dawn').toBytes();
 const stream = await through(sealStream(suite, key.publicKey), pattern(40 * CHUNK));

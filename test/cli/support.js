@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout } from 'node:timers/promises';
 import { classicSuite } from 'hpkit';
 import { toJwk } from 'hpkit/keys';
 import { runCli, startCli } from '../support/cli.js';
@@ -49,14 +48,4 @@ export function failed(result, status, pattern) {
   assert.equal(result.stdout, '');
   assert.equal(result.status, status);
   return result;
-}
-
-/** Resolves to the first truthy result. */
-export async function until(check, describe = () => String(check)) {
-  for (let tries = 0; tries < 3000; tries++) {
-    const result = check();
-    if (result) return result;
-    await setTimeout(20);
-  }
-  assert.fail(`waited in vain for ${describe()}`);
 }

@@ -2,10 +2,11 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { symlinkSync, truncateSync } from 'node:fs';
 import { test } from 'node:test';
-import { key, suite, until, workspace } from '../../cli/support.js';
+import { key, suite, workspace } from '../../cli/support.js';
 import { pattern } from '../../stream/support.js';
 import { executable } from '../../support/cli.js';
 import { findProgram } from '../../support/programs.js';
+import { until } from '../../support/until.js';
 
 /** A shell in a terminal of its own, in which `./hpkit` is the executable. */
 async function terminal(t, files, columns = 100) {
