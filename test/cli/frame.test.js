@@ -3,7 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { test } from 'node:test';
 import { printable, table } from '../../dist/cli/terminal.js';
 import { executable, runCli, startCli } from '../support/cli.js';
-import { failed, succeeded } from './support.js';
+import { failed, succeeded, workspace } from './support.js';
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 
@@ -33,6 +33,16 @@ test('wrong usage has status 2 and a hint', async () => {
   const bare = await runCli([]);
   assert.deepEqual([bare.status, bare.stdout], [2, '']);
   assert.match(bare.stderr, /^Usage: hpkit/);
+});
+
+test("age's and OpenSSL's words get a hint, and a long option with one dash is not read as a short one", async () => {
+  const here = workspace({ old: 'sealed earlier' });
+  failed(await here.run('encrypt -r public'), 2, /unknown command 'encrypt'\n.*use 'hpkit seal'/);
+  failed(await here.run('seal -r public -out old'), 2, /unknown option '-out'\n.*use -o/);
+  failed(await here.run('seal -r public -output old'), 2, /unknown option '-output'\n.*did you mean --output\?/);
+  assert.deepEqual(here.added(), []);
+  assert.equal((await here.run('seal -rpublic --info -out -onew old')).status, 0);
+  assert.deepEqual(here.added(), ['new']);
 });
 
 test('text from outside cannot steer the terminal or forge a line', async () => {
