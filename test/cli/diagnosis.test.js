@@ -21,6 +21,12 @@ for (const [name, input, flags, expected] of [
   ['base64 given as binary', Buffer.from(sealed).toString('base64'), '', /use --encoding base64/],
   ['binary given as hex', sealed, '--encoding hex', /not valid hex\n.*--encoding binary/],
   ['hex given as base64', Buffer.from(sealed).toString('hex'), '--encoding base64', /use --encoding hex/],
+  [
+    "binary that PowerShell's > has saved",
+    Buffer.from(`\ufeff\0${Buffer.from(sealed).toString('latin1')}`, 'utf16le'),
+    '',
+    /saved as UTF-16.*\n.*-o FILE/,
+  ],
   ['another suite', other, '', /another suite\n.*--kdf HKDF-SHA384 and with --aead AES-256-GCM/],
   ['a stream given as a message', stream, '', /it is a stream\n.*with --stream/],
   ['a message given as a stream', sealed, '--stream', /it is not a stream\n.*without --stream/],

@@ -140,6 +140,15 @@ async function otherSuite({ sample }: Evidence, attempt: Attempt): Promise<Findi
   return undefined;
 }
 
+/** Windows PowerShell's `>` reads what a program writes as text, and saves that as UTF-16 with a byte-order mark. */
+function savedAsText({ sample: [first, second] }: Evidence, { encoding }: Attempt): Finding | undefined {
+  if (encoding !== 'binary' || first !== 0xff || second !== 0xfe) return undefined;
+  return {
+    cause: 'it looks like binary that was saved as UTF-16 text, which damages it',
+    hint: "PowerShell's > does that: seal it again with -o FILE, or with --encoding base64",
+  };
+}
+
 /** The `enc` of a NIST curve is an uncompressed point, which begins with 0x04 (RFC 9180 §7.1.1). */
 function wrongPoint({ sample: [first] }: Evidence, { suite: { kem } }: Attempt): Finding | undefined {
   if (!shortKemName(kem).startsWith('P-') || first === 0x04) return undefined;
@@ -154,7 +163,7 @@ const mustMatch = ({ suite: { kem, kdf, aead } }: Attempt): string =>
   '--info, --aad, sender (--from), PSK (--psk, --psk-id), --stream, --encoding';
 
 export async function diagnose(evidence: Evidence, attempt: Attempt): Promise<CliError> {
-  for (const examine of [damage, wrongText, tooShort, otherSuite, wrongPoint]) {
+  for (const examine of [damage, wrongText, tooShort, otherSuite, savedAsText, wrongPoint]) {
     const finding = await examine(evidence, attempt);
     if (finding) return new CliError(`cannot open ${attempt.name}: ${finding.cause}`, { hint: finding.hint });
   }
