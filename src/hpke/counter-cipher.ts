@@ -94,6 +94,12 @@ export class Sealer {
     return this.#withNextNonce((cipher, nonce) => cipher.sealInPlace(nonce, aad, message));
   }
 
+  /** @internal As `seal`, in pieces that save a stream a copy of each chunk. Does nothing where they would not. */
+  sealDetached(plaintext: Uint8Array): OwnedBytes[] | undefined {
+    const seal = this.#traffic?.cipher.sealDetached;
+    return seal && this.#withNextNonce((_, nonce) => seal(nonce, plaintext));
+  }
+
   #withNextNonce<T>(seal: (cipher: KeyedCipher, nonce: Uint8Array) => T): T {
     const { cipher, baseNonce } = unlessExportOnly(this.#traffic);
     if (this.#failed) this.#fail();

@@ -33,6 +33,8 @@ export interface KeyedCipher {
   /** Returns the tag. */
   sealInPlace(nonce: Uint8Array, aad: Uint8Array, buffer: Uint8Array): OwnedBytes;
   openDetached(nonce: Uint8Array, aad: Uint8Array, body: Uint8Array, tag: Uint8Array): OwnedBytes | undefined;
+  /** With no `aad`, and only where it is faster than `seal`: the body and the tag. */
+  sealDetached?(nonce: Uint8Array, plaintext: Uint8Array): OwnedBytes[];
   sealAsync?(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array): Promise<OwnedBytes>;
   openAsync?(nonce: Uint8Array, aad: Uint8Array, ciphertext: Uint8Array): Promise<OwnedBytes | undefined>;
 }

@@ -80,9 +80,9 @@ export function chunkSealer(suite: Suite, to: PublicKey, given?: SenderOptions):
       sender ??= await start(emit);
       cutter.feed(input);
       for (let chunk = cutter.take(CHUNK_LENGTH); chunk; chunk = cutter.take(CHUNK_LENGTH)) {
-        const sealed = await sender.sealAsync(chunk);
-        emit(encodeLength(sealed.length));
-        emit(sealed);
+        const sealed = sender.sealDetached(chunk) ?? [await sender.sealAsync(chunk)];
+        emit(encodeLength(chunk.length + suite.aead.tagLength));
+        for (const piece of sealed) emit(piece);
       }
     },
     async end(emit) {

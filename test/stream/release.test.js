@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { release } from '../../dist/primitives/node/ciphers.js';
+import { release } from '../../dist/primitives/node/memory.js';
 
 test('release frees a long buffer at once, and never one that other views may share', () => {
   const whole = new Uint8Array(65_536).fill(1);

@@ -1,10 +1,12 @@
-import { release } from '../../primitives/node/ciphers.js';
+import { release } from '../../primitives/node/memory.js';
 import type { Coder, Emit } from '../../stream/coders.js';
 import type { Blocks } from './input.js';
 import type { Sink } from './output.js';
 
 /** Runs the blocks through the coder and into the sink, which writes one block's output while the next is worked on. */
 export async function pump(blocks: Blocks, coder: Coder, sink: Sink): Promise<void> {
+  // Once glibc has freed a block this long, it keeps that much for reuse, and no longer gives back each chunk's pages.
+  release(Buffer.allocUnsafeSlow(16 << 20));
   let writing = Promise.resolve();
 
   async function step(work: (emit: Emit) => Promise<void>): Promise<void> {
@@ -14,7 +16,7 @@ export async function pump(blocks: Blocks, coder: Coder, sink: Sink): Promise<vo
     } finally {
       // Also after a failure: the chunks before a damaged one are genuine.
       await writing;
-      writing = sink.write(pieces).then(() => pieces.forEach(release));
+      writing = sink.write(pieces).then(() => release(...pieces));
       // A failure to write is met at the next step.
       writing.catch(() => {});
     }
