@@ -36,10 +36,10 @@ describe('the shell examples of the command run', { skip: process.platform === '
   }
 });
 
-/** A block that shows no role is a part of a target's file, and one that shows no table is a part of [keys]. */
+/** A block that shows no role is a part of a target's file. */
 function wholeFile(toml) {
   if (/^ *\[(target|relay|stub|discovery)\]/m.test(toml)) return toml;
-  return `${/^ *\[/m.test(toml) ? '' : '[keys]\n'}${toml}\n${TLS_TABLE}[target]\nupstreams = ["127.0.0.1"]`;
+  return `${toml}\n${TLS_TABLE}[target]\nupstreams = ["127.0.0.1"]`;
 }
 
 describe('every configuration passes the checks, with no warning', () => {
