@@ -46,6 +46,7 @@ export function unlessExportOnly<T>(cipher: T | undefined): T {
 /** ComputeNonce(seq). Bit operators work on 32 bits, so the high bytes are reached by division. */
 function computeNonce(baseNonce: Uint8Array, sequence: number): Uint8Array {
   if (sequence > Number.MAX_SAFE_INTEGER) throw new HpkeError('MESSAGE_LIMIT', 'the context has no nonce left');
+  if (sequence === 0) return baseNonce;
   const nonce = copy(baseNonce);
   for (let i = NONCE_LENGTH - 1, rest = sequence; rest > 0; i--, rest = Math.floor(rest / 256)) {
     nonce[i] = (nonce[i] as number) ^ (rest % 256);

@@ -22,9 +22,9 @@ function transform(cipher: CipherGCM | DecipherGCM, aad: Uint8Array, input: Uint
   }
 }
 
-/** A long result of one `update` is handed on as it is. */
+/** The result of a single `update` is handed on as it is. */
 function decrypt(decipher: DecipherGCM, aad: Uint8Array, body: Uint8Array): OwnedBytes {
-  if (body.length > LONG && body.length <= SLICE_LENGTH) {
+  if (body.length <= SLICE_LENGTH) {
     if (aad.length > 0) decipher.setAAD(aad);
     return owned(decipher.update(body));
   }
