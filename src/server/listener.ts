@@ -69,7 +69,7 @@ export function readListenerSettings(
 export const readGrace = (options: unknown): number =>
   readMilliseconds(readOptions(options, ['grace']).grace, 'grace', 10_000, 0);
 
-/** Rejects if the port cannot be had. Later errors, such as running out of descriptors, are only reported. */
+/** @internal Rejects if the port cannot be had. Later errors, such as running out of descriptors, are only reported. */
 export async function listen(server: Server, { host, port, emit }: ListenerSettings): Promise<Endpoint> {
   await once(server.listen({ host, port }), 'listening');
   server.on('error', (error) => emit({ type: 'error', error }));
