@@ -61,7 +61,7 @@ function parsePrivateKey(input: unknown): KeyObject {
   throw invalidArgument('key must be the contents of a private key file, in PEM or DER');
 }
 
-/** TLS 1.2 is the least that HTTP/2 allows (RFC 9113 §9.2). */
+/** @internal TLS 1.2 is the least that HTTP/2 allows (RFC 9113 §9.2). */
 export function secureContextOptions(files: { cert?: unknown; key?: unknown }): SecureContextOptions {
   const chain = parseCertificates(files.cert, 'cert');
   const key = parsePrivateKey(files.key);
