@@ -18,7 +18,8 @@ describe('every JavaScript block runs, and prints what its comments say', { conc
         const folder = join(project, `${page.replace(/\W/g, '-')}-${line}`);
         mkdirSync(folder);
         writeFileSync(join(folder, 'block.js'), code);
-        const { stdout, stderr } = await runNode(['block.js'], folder);
+        // Node 20.19 still calls WebCrypto's X25519 experimental.
+        const { stdout, stderr } = await runNode(['--disable-warning=ExperimentalWarning', 'block.js'], folder);
         assert.equal(stderr, '');
         for (const [, promised] of code.matchAll(/console\.log\(.*; \/\/ (.+)/g))
           assert.ok(stdout.includes(promised), `${promised} is not in ${stdout}`);
