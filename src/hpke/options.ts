@@ -40,7 +40,7 @@ export const MESSAGE_OPTIONS = ['info', 'psk', 'senderKey', 'aad'] as const;
 const PSK_FIELDS = ['id', 'key'] as const;
 
 /** RFC 9180 §5.1.2. */
-const MIN_PSK_LENGTH = 32;
+export const MIN_PSK_LENGTH = 32;
 
 const MODE_PSK = 1;
 const MODE_AUTH = 2;

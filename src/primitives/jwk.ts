@@ -1,4 +1,4 @@
-// A JWK is the cheapest way into Node's and WebCrypto's key objects.
+// JWKs of curve keys, which Node and WebCrypto both import.
 
 import { toBase64Url } from '../base/bytes.js';
 

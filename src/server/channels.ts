@@ -6,11 +6,8 @@ import type { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { BoundedBody } from '../odoh/body.js';
 import { TransportError, type TransportRequest, type TransportResponse } from '../odoh/transport.js';
+import { MAX_HEADER_BYTES, MAX_STREAMS, SESSION_MEGABYTES } from './http-limits.js';
 
-const MAX_STREAMS = 256;
-const MAX_HEADER_BYTES = 16_384;
-/** Room for the longest message on every stream. Past its default of 10, Node resets streams that are not to blame. */
-const SESSION_MEGABYTES = 24;
 /** How long a connection that has let a request go unanswered gets to show that it is alive. */
 const PING_TIMEOUT = 2000;
 

@@ -11,6 +11,7 @@ import { readMilliseconds } from '../odoh/settings.js';
 import { Admission } from './admission.js';
 import { formatEndpoint } from './endpoint.js';
 import { type Carrier, type ExchangeContext, Http1Exchange, Http2Exchange, ignore } from './exchange.js';
+import { MAX_HEADER_BYTES, MAX_STREAMS, SESSION_MEGABYTES } from './http-limits.js';
 import {
   drain,
   LISTENER_OPTIONS,
@@ -24,8 +25,6 @@ import {
 import { type ServerCertificate, secureContextOptions } from './pem.js';
 import { SlowClients } from './slow-clients.js';
 
-const MAX_STREAMS = 256;
-const MAX_HEADER_BYTES = 16_384;
 const HANDSHAKE_TIMEOUT = 10_000;
 /** How long a connection that has been told to end may stay without a request, before it is cut. */
 const LINGER = 1000;
@@ -83,8 +82,7 @@ class Connections {
   readonly #settings: ListenerSettings;
   readonly #http1;
   readonly #http2 = createHttp2Server({
-    // In MB, for every stream at its longest. Past it Node resets new streams, which may be other clients' of a relay.
-    maxSessionMemory: 24,
+    maxSessionMemory: SESSION_MEGABYTES,
     settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: MAX_HEADER_BYTES },
   });
   #served = 0;

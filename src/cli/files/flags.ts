@@ -4,7 +4,7 @@ import { EMPTY, utf8 } from '../../base/bytes.js';
 import { type Aead, EXPORT_ONLY } from '../../hpke/aead.js';
 import type { Kdf } from '../../hpke/kdf.js';
 import type { Kem } from '../../hpke/kem.js';
-import type { Psk } from '../../hpke/options.js';
+import { MIN_PSK_LENGTH, type Psk } from '../../hpke/options.js';
 import { findAead, findKdf, findKem, shortKemName } from '../../hpke/registry.js';
 import type { RawForm } from '../../keys/index.js';
 import { decodeHex } from '../../keys/text.js';
@@ -40,9 +40,6 @@ export interface Agreement {
   readonly aead: Aead;
   readonly options: { readonly info: Uint8Array; readonly aad?: Uint8Array; readonly psk?: Psk };
 }
-
-/** RFC 9180 §5.1.2. */
-const MIN_PSK_LENGTH = 32;
 
 function algorithm<T>(find: (name: string) => T, name: string): T {
   try {
