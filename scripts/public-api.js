@@ -14,7 +14,10 @@ export const SNAPSHOT = join(root, 'test/project/public-api.txt');
 
 const entries = Object.entries(manifest.exports)
   .filter(([, target]) => target.types)
-  .map(([subpath, { types }]) => ({ name: `hpkit${subpath.slice(1)}`, file: join(root, types) }));
+  .map(([subpath, { module }]) => ({
+    name: `hpkit${subpath.slice(1)}`,
+    file: join(root, module.replace(/js$/, 'd.ts')),
+  }));
 
 const program = ts.createProgram(
   entries.map(({ file }) => file),
@@ -25,7 +28,7 @@ const printer = ts.createPrinter({ removeComments: true });
 
 const resolve = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol);
 const isOurs = (node) =>
-  ts.isSourceFile(node.parent) && !node.getSourceFile().fileName.slice(root.length).includes('node_modules');
+  ts.isSourceFile(node.parent) && join(node.getSourceFile().fileName).startsWith(join(root, 'dist'));
 const byName = (a, b) => (a.name < b.name ? -1 : Number(a.name > b.name));
 
 function exportsOf({ file }) {

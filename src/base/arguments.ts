@@ -1,6 +1,6 @@
 // What callers pass is checked here, once, so that the code behind can trust its types.
 
-import { EMPTY, utf8 } from './bytes.js';
+import { EMPTY, isWellFormed, utf8 } from './bytes.js';
 import { invalidArgument, invalidKey } from './errors.js';
 
 /** The most bytes in one input: a round number below the 2 GiB at which runtimes' buffers and OpenSSL's lengths end. */
@@ -51,7 +51,7 @@ export function readData(value: unknown, name: string, max?: number): Uint8Array
     // UTF-8 has at least a byte for each code unit, so this refuses before anything is allocated.
     checkLength(value.length, name, 0, max);
     // Every lone surrogate would encode as U+FFFD, making different strings the same bytes.
-    if (!value.isWellFormed()) throw invalidArgument(`${name} must be well-formed, got a lone surrogate`);
+    if (!isWellFormed(value)) throw invalidArgument(`${name} must be well-formed, got a lone surrogate`);
   }
   const bytes = typeof value === 'string' ? utf8(value) : readBytes(value, name, 'bytes or a string');
   checkLength(bytes.length, name, 0, max);
@@ -87,7 +87,7 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return prototype === null || Object.hasOwn(prototype, 'isPrototypeOf');
 }
 
-/** Refuses whatever could hide a slip: a promise that was not awaited, bytes in the options' place, a misspelt name. */
+/** Refuses whatever could hide a mistake: a promise that was not awaited, bytes in the options' place, a misspelt name. */
 export function readFields<Field extends string>(
   value: unknown,
   name: string,
@@ -100,6 +100,33 @@ export function readFields<Field extends string>(
     }
   }
   return value as { readonly [Name in Field]?: unknown };
+}
+
+/** Whether the arguments after the first `count` are those that `map`, `Array.from` and their like add to an item. */
+function isCallback(args: IArguments, count: number): boolean {
+  const [item, index, items] = [args[count - 1], args[count], args[count + 1]];
+  if (args.length === 2 && count === 1) return typeof index === 'number';
+  if (/^(Map|Set)$/.test(tagOf(items))) return items.has(index);
+  return typeof items === 'object' && /^(number|string)$/.test(typeof index) && items?.[index] === item;
+}
+
+/**
+ * Plain JavaScript drops a surplus argument, and with it perhaps the `aad` or a sender's key. `count` is the most
+ * arguments that the call takes, and `usage` shows the call to the user.
+ */
+export function refuseSurplus(args: IArguments, count: number, usage: string): void {
+  for (let i = count; i < args.length; i++) {
+    if (args[i] === undefined || isCallback(args, count)) continue;
+    throw invalidArgument(`too many arguments: the call is ${usage}, but it got ${args.length}`);
+  }
+}
+
+/** `generateKey` would ignore a seed, and the key could never be made again. The arguments of `map` do no harm. */
+export function refuseSeed(args: IArguments, instead: string): void {
+  const [seed] = args;
+  if (args.length === 1 && (isBytes(seed) || typeof seed === 'string' || isPlainObject(seed))) {
+    throw invalidArgument(`generateKey takes no seed: use ${instead}`);
+  }
 }
 
 export const readOptions = <Field extends string>(

@@ -28,3 +28,12 @@ export const unsupported = (message: string): HpkeError => new HpkeError('UNSUPP
 
 /** The one answer to a bad message: telling its faults apart would give an attacker an oracle. */
 export const openFailed = (): HpkeError => new HpkeError('OPEN_FAILED', 'the message could not be opened');
+
+/** Libraries throw when they refuse an input. Their wording goes no further than here. */
+export function unlessRefused<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch {
+    return undefined;
+  }
+}

@@ -1,29 +1,35 @@
-// An asynchronous call reads its inputs before it first waits. The caller runs again only during a wait,
-// so only a real wait calls for a copy.
+// An asynchronous call reads its inputs before it first waits, so that the caller may reuse its buffers at once.
 
-import { copy } from './bytes.js';
 import { isPromise } from './steps.js';
 
-export const holdAcross = (result: unknown, bytes: Uint8Array): Uint8Array => (isPromise(result) ? copy(bytes) : bytes);
+/** Wiped memory for the next message. In Chromium, fresh memory makes a seal of 1 MiB about a fifth slower. */
+let spare: Uint8Array | undefined;
+const MAX_SPARE_LENGTH = 4 << 20;
 
-/** Fresh memory costs more than AES-GCM over it, so two wiped buffers of up to 4 MiB are kept for the next message. */
-const spares: Uint8Array[] = [];
+/** These belong to a call that is still pending, so the calls that it makes need no second copy. */
+const heldMessages = /* @__PURE__ */ new WeakSet<Uint8Array>();
 
-/** Calls `use` once `result` is there, with the message as it is now. `use` must not keep the message. */
-export async function holdUntil<Result, T>(
-  result: Result | Promise<Result>,
-  message: Uint8Array,
-  use: (result: Result, message: Uint8Array) => Promise<T>,
-): Promise<T> {
-  if (!isPromise(result)) return use(result, message);
-  let room = spares.pop();
-  if (!room || room.length < message.length) room = new Uint8Array(message.length);
-  const held = room.subarray(0, message.length);
-  held.set(message);
-  try {
-    return await use(await result, held);
-  } finally {
-    held.fill(0);
-    if (spares.length < 2 && room.length <= 4 << 20) spares.push(room);
+/**
+ * If `result` is a promise, replaces the byte arrays in `inputs` with copies, so the work behind `result` must read
+ * them from `inputs` after its wait. The message's copy is wiped when it settles. Work that does not wait costs no copy.
+ */
+export function holdInputs<T>(inputs: { message: Uint8Array }, result: T | Promise<T>): T | Promise<T> {
+  if (!isPromise(result)) return result;
+  for (const [name, value] of Object.entries(inputs)) {
+    const isOtherBytes = name !== 'message' && ArrayBuffer.isView(value) && value.byteLength > 0;
+    if (isOtherBytes) Reflect.set(inputs, name, new Uint8Array(value as Uint8Array));
   }
+  const { length } = inputs.message;
+  if (length === 0 || heldMessages.has(inputs.message)) return result;
+
+  const room = spare && spare.length >= length ? spare : new Uint8Array(length);
+  spare = undefined;
+  const held = room.subarray(0, length);
+  held.set(inputs.message);
+  inputs.message = held;
+  heldMessages.add(held);
+  return result.finally(() => {
+    held.fill(0);
+    if (room.length <= MAX_SPARE_LENGTH) spare = room;
+  });
 }

@@ -1,19 +1,18 @@
 // The package as users get it: from a tarball and from a git URL, installed outside the checkout. Git gives HEAD.
 
 import assert from 'node:assert/strict';
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { before, describe, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
+import { stripVTControlCharacters } from 'node:util';
+import { SUBPATHS } from '../runtimes/loading.js';
 import { root } from '../support/bundle.js';
-import { blocksOf } from '../support/markdown.js';
-import { scratchFolder } from '../support/scratch.js';
+import { install, pack } from '../support/installed.js';
+import { blocksOf, deadLinks } from '../support/markdown.js';
 
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-const SUBPATHS = Object.keys(manifest.exports)
-  .filter((key) => !key.endsWith('.json'))
-  .map((key) => `hpkit${key.slice(1)}`);
 
 function run(cwd, program, ...args) {
   const { status, stdout, stderr } = spawnSync(program, args, { cwd, encoding: 'utf8', timeout: 300_000 });
@@ -23,19 +22,14 @@ function run(cwd, program, ...args) {
 
 const tool = (name) => join(root, 'node_modules/.bin', name);
 
-const packed = scratchFolder();
-const [{ filename, files }] = JSON.parse(
-  execFileSync('npm', ['pack', '--json', '--pack-destination', packed], { cwd: root, stdio: 'pipe' }),
-);
-const tarball = join(packed, filename);
+const { tarball, paths } = pack();
 
 test('the tarball holds the build, the licences and the manual, and nothing else', () => {
-  const paths = files.map(({ path }) => path);
   assert.deepEqual(
-    paths.filter((path) => !/^(dist\/(?!cli\/).*\.(js|d\.ts|txt)|docs\/.*\.md|examples\/.*)$/.test(path)).sort(),
-    ['LICENSE', 'README.md', 'package.json'],
+    paths.filter((path) => !/^(dist\/(?!cli\/|service\/|\.).*|docs\/.*\.(md|svg|png)|examples\/.*)$/.test(path)).sort(),
+    ['CHANGELOG.md', 'LICENSE', 'README.md', 'SECURITY.md', 'package.json'],
   );
-  assert.ok(paths.includes('dist/bin/THIRD-PARTY-NOTICES.txt'));
+  for (const folder of ['bin', 'cjs']) assert.ok(paths.includes(`dist/${folder}/THIRD-PARTY-NOTICES.txt`));
   assert.deepEqual(
     Object.keys(manifest.scripts).filter((name) => /^(pre|post)?install$/.test(name)),
     [],
@@ -43,8 +37,12 @@ test('the tarball holds the build, the licences and the manual, and nothing else
 });
 
 test('publint and attw are clean', () => {
-  assert.match(run(root, tool('publint'), 'run', tarball, '--strict'), /All good/);
-  run(root, tool('attw'), tarball, '--profile', 'esm-only', '--no-definitely-typed');
+  const findings = stripVTControlCharacters(run(root, tool('publint'), 'run', tarball, '--strict')).match(
+    /^\d+\. \S+/gm,
+  );
+  // Its one suggestion is to drop the `browser` field, which Metro needs where it does not read `exports`.
+  assert.deepEqual(findings, ['1. pkg.browser']);
+  run(root, tool('attw'), tarball, '--no-definitely-typed');
 });
 
 for (const [name, source] of [
@@ -52,13 +50,12 @@ for (const [name, source] of [
   ['a git URL', `git+${pathToFileURL(root)}`],
 ]) {
   describe(`installed from ${name}`, () => {
-    const folder = scratchFolder();
+    let folder;
     const write = (file, content) => writeFileSync(join(folder, file), content);
     const hpkit = (...args) => run(folder, join(folder, 'node_modules/.bin/hpkit'), ...args);
 
     before(() => {
-      write('package.json', '{ "type": "module" }');
-      run(folder, 'npm', 'install', '--prefer-offline', source);
+      folder = install(source);
     });
 
     test('it brings only noble and the DNS library', () => {
@@ -66,31 +63,27 @@ for (const [name, source] of [
       assert.deepEqual(installed, ['@dnsquery', '@leichtgewicht', '@noble', 'hpkit', 'utf8-codec']);
     });
 
+    test('every link of the installed manual works', () => {
+      const pages = paths.filter((path) => path.endsWith('.md'));
+      assert.ok(pages.length > 20);
+      assert.deepEqual(deadLinks(pages, join(folder, 'node_modules/hpkit')), []);
+    });
+
     test("the README's example runs", () => {
-      write('example.js', blocksOf('README.md', 'js')[0].code);
-      assert.equal(run(folder, process.execPath, 'example.js'), 'attack at dawn\n');
+      write('example.mjs', blocksOf('README.md', 'js')[0].code);
+      assert.equal(run(folder, process.execPath, 'example.mjs'), 'attack at dawn\n');
     });
 
     test('every subpath can be imported and required', () => {
       write(
         'both.cjs',
-        `for (const name of ${JSON.stringify(SUBPATHS)}) { const module = require(name); import(name).then((same) => console.log(same === module && Object.keys(module).length > 0)) }`,
+        `for (const name of ${JSON.stringify(SUBPATHS)}) import(name).then((module) => {
+          const members = Object.entries(require(name));
+          console.log(members.length > 0 && members.every(([key, value]) => module[key] === value));
+        });`,
       );
       assert.equal(run(folder, process.execPath, 'both.cjs'), 'true\n'.repeat(SUBPATHS.length));
     });
-
-    for (const [module, moduleResolution] of [
-      ['node16', 'node16'],
-      ['esnext', 'bundler'],
-    ]) {
-      test(`every subpath type-checks with ${moduleResolution} resolution, and misuse does not`, () => {
-        const imports = SUBPATHS.map((subpath, index) => `export * as entry${index} from '${subpath}';`);
-        write('types.ts', [...imports, readFileSync(join(root, 'test/package/misuse.ts'), 'utf8')].join('\n'));
-        const compilerOptions = { module, moduleResolution, target: 'es2022', strict: true, noEmit: true, types: [] };
-        write('tsconfig.json', JSON.stringify({ compilerOptions, files: ['types.ts'] }));
-        run(folder, tool('tsc'));
-      });
-    }
 
     test('the executable seals, opens and runs the demo', () => {
       write('note.txt', 'a note');

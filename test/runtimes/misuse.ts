@@ -5,7 +5,8 @@ import { classicSuite as suite } from 'hpkit';
 const key = suite.kem.generateKey();
 const sealed = suite.seal(key.publicKey, 'text', { info: 'info', senderKey: key });
 
-export const body: BufferSource = suite.open(key, sealed, { info: 'info', senderKey: key.publicKey });
+// A plaintext must be accepted wherever the runtime takes bytes.
+export const body = new Response(suite.open(key, sealed, { info: 'info', senderKey: key.publicKey }));
 
 // @ts-expect-error A message is sealed to a public key.
 suite.seal(key, 'text');

@@ -1,29 +1,14 @@
-// The one suite that every runtime passes. It uses the language and hpkit, and nothing else.
+// HPKE, its keys and its streams, as every runtime must run them.
 
-import { AES_128_GCM, DHKEM_X25519, HKDF_SHA256, HpkeError, kems, Suite, suiteFromIds } from 'hpkit';
+import { AES_128_GCM, DHKEM_X25519, HKDF_SHA256, HpkeError, Suite, suiteFromIds } from 'hpkit';
 import { P521, X448 } from 'hpkit/ecdh';
 import { Point, Scalar } from 'hpkit/edwards448';
-import { readPrivateKey, toJwk } from 'hpkit/keys';
+import { readPrivateKey, readPublicKey, toJwk, toPem } from 'hpkit/keys';
 import { openStream, sealStream } from 'hpkit/stream';
 import { setupDeterministicSender } from 'hpkit/testing';
+import { equal, failure, fromHex, MESSAGE, same, toHex } from './expect.js';
 
-const fromHex = (hex) => Uint8Array.from(hex.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16));
-const toHex = (bytes) => Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
-
-const MESSAGE = Uint8Array.from({ length: 70 }, (_, i) => i);
-
-function same(actual, expected, label) {
-  if (toHex(actual) !== (typeof expected === 'string' ? expected : toHex(expected)))
-    throw new Error(`${label}: wrong bytes`);
-  if (actual.constructor !== Uint8Array || actual.buffer.byteLength !== actual.length)
-    throw new Error(`${label}: not a plain array`);
-}
-
-async function refuses(call, code, label) {
-  const outcome = await (async () => call())().catch((error) => error);
-  if (!(outcome instanceof HpkeError) || outcome.code !== code)
-    throw new Error(`${label}: expected ${code}, got ${outcome}`);
-}
+const refuses = (call, code, label) => failure(call, HpkeError, code, label);
 
 /** Runs one suite in one mode on fixed inputs. Every runtime must get the same from this. */
 export function transcribe({ ids, mode }) {
@@ -111,7 +96,7 @@ async function checkOverlap(suite, key) {
   await Promise.all(refusals);
 }
 
-async function checkOtherEntries(suite, key) {
+async function checkOtherEntries() {
   for (const curve of [X448, P521]) {
     const [alice, bob] = [curve.generateKey(), curve.generateKey()];
     same(alice.sharedSecret(bob.publicKey), bob.sharedSecret(alice.publicKey), curve.name);
@@ -121,30 +106,55 @@ async function checkOtherEntries(suite, key) {
 
   const two = Scalar.fromCanonicalBytes(Uint8Array.from({ length: 57 }, (_, i) => (i === 0 ? 2 : 0)));
   same(Point.multiplyBase(two).toBytes(), Point.GENERATOR.double().toBytes(), 'edwards448');
-
-  const large = Uint8Array.from({ length: 150_000 }, (_, i) => i % 251);
-  const opened = new Blob([large])
-    .stream()
-    .pipeThrough(sealStream(suite, key.publicKey))
-    .pipeThrough(openStream(suite, key));
-  same(new Uint8Array(await new Response(opened).arrayBuffer()), large, 'stream');
 }
 
-/** Throws at the first fault. `foreignBytes` are 1, 2, 3 from another realm, where the runtime has realms. */
-export async function runConformance(cases, foreignBytes) {
+/** Text goes in and out where there may be no TextEncoder, TextDecoder, atob, btoa or isWellFormed. */
+async function checkText(suite, key) {
+  for (const count of [1, 40]) {
+    const sealed = suite.seal(key.publicKey, 'aé€🔑'.repeat(count));
+    same(suite.open(key, sealed), '61c3a9e282acf09f9491'.repeat(count), 'text');
+  }
+  await refuses(() => suite.seal(key.publicKey, '🔑'[0]), 'INVALID_ARGUMENT', 'a lone surrogate');
+
+  const pem = `\uFEFF${toPem(key.publicKey)}`;
+  const utf16 = Uint16Array.from(pem, (character) => character.charCodeAt(0));
+  const utf8 = suite.open(key, suite.seal(key.publicKey, pem));
+  for (const file of [pem, utf8, utf16]) same(readPublicKey(file).toBytes(), key.publicKey.toBytes(), 'PEM');
+}
+
+/** Plain JavaScript has no compiler to count the arguments. */
+async function checkSurplusArguments(suite, key) {
+  await refuses(() => suite.seal(key.publicKey, '', { info: 'info' }, MESSAGE), 'INVALID_ARGUMENT', 'surplus aad');
+  const [imported] = [key.publicKey.toBytes()].map(suite.kem.importPublicKey);
+  same(imported.toBytes(), key.publicKey.toBytes(), 'map');
+}
+
+async function checkForeignBytes(suite, key, foreignBytes) {
+  equal(foreignBytes instanceof Uint8Array, false, 'the bytes are of another realm');
+  for (const input of [foreignBytes, foreignBytes.buffer]) {
+    const sealed = await suite.sealAsync(key.publicKey, input, { aad: input });
+    same(suite.open(key, sealed, { aad: input }), '010203', 'realm');
+  }
+}
+
+const suite = new Suite(DHKEM_X25519, HKDF_SHA256, AES_128_GCM);
+
+export async function checkHpke(cases, foreignBytes) {
   for (const one of cases.suites) await checkSuite(one);
   for (const one of cases.kems) await checkKem(one);
-  const suite = new Suite(DHKEM_X25519, HKDF_SHA256, AES_128_GCM);
   const key = suite.kem.generateKey();
   await checkOverlap(suite, key);
-  await checkOtherEntries(suite, key);
-  if (foreignBytes instanceof Uint8Array) throw new Error('the bytes are of this realm');
-  for (const input of foreignBytes ? [foreignBytes, foreignBytes.buffer] : []) {
-    same(
-      suite.open(key, await suite.sealAsync(key.publicKey, input, { aad: input }), { aad: input }),
-      '010203',
-      'realm',
-    );
-  }
-  return { suites: cases.suites.length, native: kems.filter(({ backend }) => backend === 'node:crypto').length };
+  await checkOtherEntries();
+  await checkText(suite, key);
+  await checkSurplusArguments(suite, key);
+  if (foreignBytes) await checkForeignBytes(suite, key, foreignBytes);
+}
+
+export async function checkStreams() {
+  const key = suite.kem.generateKey();
+  const large = Uint8Array.from({ length: 150_000 }, (_, i) => i % 251);
+  const opened = new Response(large).body
+    .pipeThrough(sealStream(suite, key.publicKey))
+    .pipeThrough(openStream(suite, key));
+  equal(toHex(new Uint8Array(await new Response(opened).arrayBuffer())) === toHex(large), true, 'stream');
 }
