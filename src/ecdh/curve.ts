@@ -1,4 +1,4 @@
-import { describe, readKeyBytes, wrongType } from '../base/arguments.js';
+import { describe, readKeyBytes, refuseSeed, refuseSurplus, wrongType } from '../base/arguments.js';
 import { type Bytes, concat, copy, equalBytes, type OwnedBytes } from '../base/bytes.js';
 import { invalidKey, unsupported } from '../base/errors.js';
 import { runNow } from '../base/steps.js';
@@ -47,6 +47,7 @@ export class Curve {
 
   /** Makes a random private key. */
   generateKey(): EcdhPrivateKey {
+    refuseSeed(arguments, 'importPrivateKey(bytes)');
     return new EcdhPrivateKey(this, randomScalar(groupOf(this)));
   }
 
@@ -129,6 +130,7 @@ export class EcdhPrivateKey {
    * A key of low order or of another curve is `INVALID_KEY`.
    */
   sharedSecret(publicKey: EcdhPublicKey): OwnedBytes {
+    refuseSurplus(arguments, 1, 'sharedSecret(publicKey)');
     const { secret } = secretOf(this);
     const expected = `expected a public key of ${this.curve.name}`;
     if (secrets.has(publicKey)) throw invalidKey(`${expected}, got ${describe(publicKey)}`);

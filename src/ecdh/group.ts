@@ -98,6 +98,13 @@ export function loadScalar(group: Group, scalar: Uint8Array): DhSecret {
   return group.primitive().importScalar(scalar);
 }
 
+/** A secret's public half. It is read only when needed, since a back end may put off computing it. */
+export const pointOf = (secret: DhSecret): DhPeer => ({
+  get bytes() {
+    return secret.publicBytes;
+  },
+});
+
 /** A point from the wire, of the right length. Whether it is on the curve is left to `agree`, which checks anyway. */
 export const receivePoint = (group: Group, bytes: Uint8Array): DhPeer | undefined =>
   !group.order || bytes[0] === UNCOMPRESSED ? { bytes } : undefined;
@@ -114,7 +121,7 @@ export function* agree(secret: DhSecret, point: DhPeer): Steps<Uint8Array | unde
   return shared && !isAllZero(shared) ? shared : undefined;
 }
 
-/** DH(sk, pk) with an imported key, where a failure is the key's fault and not a message's. */
+/** DH(sk, pk) with an imported key, where a failure means a bad key and not a bad message. */
 export function* agreeWithKey(secret: DhSecret, point: DhPeer): Steps<Uint8Array> {
   const shared = yield* agree(secret, point);
   if (!shared) throw invalidKey('the public key has low order');

@@ -4,8 +4,7 @@ import type { EdwardsPoint } from '@noble/curves/abstract/edwards.js';
 import { ed448 } from '@noble/curves/ed448.js';
 import { readSizedBytes, wrongType } from '../base/arguments.js';
 import { type Bytes, copy, type OwnedBytes } from '../base/bytes.js';
-import { invalidArgument } from '../base/errors.js';
-import { unlessRefused } from '../primitives/types.js';
+import { invalidArgument, unlessRefused } from '../base/errors.js';
 import { ENCODED_LENGTH, integerOf, type Scalar } from './scalar.js';
 
 const { BASE, ZERO } = ed448.Point;

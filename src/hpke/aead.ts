@@ -1,11 +1,11 @@
 // Authenticated encryption algorithms: RFC 9180 §7.3.
 
 import * as primitives from '#primitives';
-import { readKeyBytes, readSizedBytes, wrongType } from '../base/arguments.js';
+import { readKeyBytes, readSizedBytes, refuseSurplus, wrongType } from '../base/arguments.js';
 import { type Bytes, copy } from '../base/bytes.js';
 import { type Cipher, NONCE_LENGTH, TAG_LENGTH } from '../primitives/types.js';
-import { Opener, Sealer, type Traffic, unlessExportOnly } from './counter-cipher.js';
-import type { TrafficKey } from './key-schedule.js';
+import { Context, exportOnly } from './context.js';
+import { Opener, Sealer } from './sealer-opener.js';
 
 /** An authenticated cipher: one of the constants that `hpkit` exports. */
 export interface Aead {
@@ -19,7 +19,7 @@ export interface Aead {
   readonly nonceLength: number;
   /** Nt: the bytes by which a ciphertext is longer than its plaintext. */
   readonly tagLength: number;
-  /** What runs it in this runtime: 'node:crypto', '@noble', or 'none' for export-only. */
+  /** What runs it in this runtime: 'hpkit-native', 'node:crypto', '@noble', or 'none' for export-only. */
   readonly backend: string;
   /** The bare cipher with a counter, for a key from `export`. Two sealers with one key and nonce break both. */
   sealer(key: Bytes, baseNonce: Bytes): Sealer;
@@ -27,26 +27,28 @@ export interface Aead {
   opener(key: Bytes, baseNonce: Bytes): Opener;
 }
 
-/** Takes ownership of the key. */
-export type StartTraffic = (key: TrafficKey) => Traffic;
-
-const starters = /* @__PURE__ */ new WeakMap<Aead, StartTraffic | undefined>();
+const ciphers = /* @__PURE__ */ new WeakMap<Aead, (() => Cipher) | undefined>();
 
 /** `undefined` for export-only. */
-export function trafficStarterOf(aead: Aead): StartTraffic | undefined {
-  if (!starters.has(aead)) throw wrongType('aead', 'an AEAD of hpkit', aead);
-  return starters.get(aead);
+export function cipherOf(aead: Aead): (() => Cipher) | undefined {
+  if (!ciphers.has(aead)) throw wrongType('aead', 'an AEAD of hpkit', aead);
+  return ciphers.get(aead);
+}
+
+export function requireCipher(aead: Aead): Cipher {
+  const cipher = cipherOf(aead);
+  if (!cipher) throw exportOnly();
+  return cipher();
 }
 
 function define(id: number, name: string, keyLength: number, cipher?: () => Cipher): Aead {
-  const start: StartTraffic | undefined =
-    cipher && (({ key, baseNonce }) => ({ cipher: cipher().withKey(key), baseNonce }));
-  const importTraffic = (key: unknown, baseNonce: unknown): Traffic =>
-    unlessExportOnly(start)({
-      key: readKeyBytes(key, `${name} key`, keyLength),
-      baseNonce: copy(readSizedBytes(baseNonce, 'baseNonce', NONCE_LENGTH, NONCE_LENGTH)),
-    });
-  const aead = Object.freeze<Aead>({
+  const bareContext = (key: unknown, baseNonce: unknown): Context =>
+    new Context(
+      requireCipher(aead).withKey(readKeyBytes(key, `${name} key`, keyLength)),
+      copy(readSizedBytes(baseNonce, 'baseNonce', NONCE_LENGTH, NONCE_LENGTH)),
+      0,
+    );
+  const aead: Aead = Object.freeze<Aead>({
     id,
     name,
     keyLength,
@@ -55,10 +57,16 @@ function define(id: number, name: string, keyLength: number, cipher?: () => Ciph
     get backend(): string {
       return cipher?.().backend ?? 'none';
     },
-    sealer: (key, baseNonce) => new Sealer(importTraffic(key, baseNonce)),
-    opener: (key, baseNonce) => new Opener(importTraffic(key, baseNonce)),
+    sealer(key, baseNonce) {
+      refuseSurplus(arguments, 2, 'sealer(key, baseNonce)');
+      return new Sealer(bareContext(key, baseNonce));
+    },
+    opener(key, baseNonce) {
+      refuseSurplus(arguments, 2, 'opener(key, baseNonce)');
+      return new Opener(bareContext(key, baseNonce));
+    },
   });
-  starters.set(aead, start);
+  ciphers.set(aead, cipher);
   return aead;
 }
 

@@ -1,87 +1,109 @@
-// The two ends of an exchange: a cipher under a counter, with secret export (RFC 9180 §5.3) and replies.
+// The encryption context: RFC 9180 §5.2 and §5.3. Arguments have been checked before they get here.
 
-import { randomBytes } from '#primitives';
-import { readBytes, readData, readInteger } from '../base/arguments.js';
-import { type Bytes, copy, type Data, type OwnedBytes } from '../base/bytes.js';
-import { openFailed } from '../base/errors.js';
-import type { StartTraffic } from './aead.js';
-import { Opener, Sealer, type Traffic, unlessExportOnly } from './counter-cipher.js';
-import type { OneStageKdf, TwoStageKdf } from './kdf.js';
-import type { Secrets } from './key-schedule.js';
+import { MAX_INPUT_LENGTH } from '../base/arguments.js';
+import { copy, type OwnedBytes } from '../base/bytes.js';
+import { HpkeError, openFailed, unsupported } from '../base/errors.js';
+import type { Operation, Steps } from '../base/steps.js';
+import { type KeyedCipher, NONCE_LENGTH, TAG_LENGTH } from '../primitives/types.js';
 
-/** What both ends know once the key schedule has run. */
-export interface Exchange {
-  readonly kdf: TwoStageKdf | OneStageKdf;
-  readonly startTraffic: StartTraffic | undefined;
-  readonly enc: Uint8Array;
-  readonly secrets: Secrets;
-}
+/** One call of the AEAD's Seal or Open, in whichever form the caller wants its input and output. */
+export type AeadCall<T> = (cipher: KeyedCipher, nonce: Uint8Array) => Operation<T>;
 
-export const trafficOf = ({ startTraffic, secrets }: Exchange): Traffic | undefined =>
-  startTraffic?.(secrets.trafficKey());
+type Exporter = (exporterContext: Uint8Array, L: number) => Uint8Array;
 
-const replyTrafficOf = ({ startTraffic, secrets, enc }: Exchange, nonce: Uint8Array): Traffic =>
-  unlessExportOnly(startTraffic)(secrets.replyKey(enc, nonce));
+const REFUSED: Operation<undefined> = { now: () => undefined };
 
-export const exportFrom = ({ kdf, secrets }: Exchange, context: unknown, length: unknown): OwnedBytes =>
-  copy(secrets.export(readData(context, 'context'), readInteger(length, 'length', 0, kdf.maxOutputLength)));
+export const exportOnly = (): HpkeError => unsupported('an export-only suite cannot seal or open');
 
-/** The sending end of an exchange. It has no way to open its own messages. */
-export class Sender extends Sealer {
-  /** The encapsulated key, which the recipient needs. It is public. */
-  readonly enc: OwnedBytes;
-  readonly #exchange: Exchange;
+const contextFailed = (cause?: unknown): HpkeError =>
+  new HpkeError('CONTEXT_FAILED', 'a failed seal closed the context', { cause });
 
-  /** @internal */
-  constructor(exchange: Exchange) {
-    super(trafficOf(exchange));
-    this.enc = copy(exchange.enc);
-    this.#exchange = exchange;
+export class Context {
+  /** The AEAD with the context's key. An export-only suite has none. */
+  readonly #cipher: KeyedCipher | undefined;
+  readonly #baseNonce: Uint8Array;
+  /** The KDF with the exporter secret. Replies and the bare cipher have none. */
+  readonly #exporter: Exporter | undefined;
+  #seq: number;
+  #failed = false;
+
+  constructor(cipher: KeyedCipher | undefined, baseNonce: Uint8Array, seq: number, exporter?: Exporter) {
+    this.#cipher = cipher;
+    this.#baseNonce = baseNonce;
+    this.#seq = seq;
+    this.#exporter = exporter;
   }
 
-  /** A secret that the recipient can derive too. At most 255 × `kdf.hashLength` bytes; 65,535 with a one-stage KDF. */
-  export(context: Data, length: number): OwnedBytes {
-    return exportFrom(this.#exchange, context, length);
+  get seq(): number {
+    return this.#seq;
   }
 
-  /** Opens the replies of the `replySealer` whose `nonce` this is. */
-  replyOpener(nonce: Bytes): Opener {
-    const bytes = readBytes(nonce, 'nonce');
-    if (bytes.length !== this.#exchange.kdf.Nh) throw openFailed();
-    return new Opener(replyTrafficOf(this.#exchange, bytes));
-  }
-}
-
-/** Seals replies from the recipient to the sender. */
-export class ReplySealer extends Sealer {
-  /** Public and random. It travels with the first reply, for the sender's `replyOpener`. */
-  readonly nonce: OwnedBytes;
-
-  /** @internal */
-  constructor(exchange: Exchange) {
-    const nonce = randomBytes(exchange.kdf.Nh);
-    super(replyTrafficOf(exchange, nonce));
-    this.nonce = nonce;
-  }
-}
-
-/** The receiving end of an exchange. Nothing is authenticated until a message has opened. */
-export class Recipient extends Opener {
-  readonly #exchange: Exchange;
-
-  /** @internal */
-  constructor(exchange: Exchange) {
-    super(trafficOf(exchange));
-    this.#exchange = exchange;
+  /**
+   * §5.2, ContextS.Seal: every seal comes through here. The RFC counts after sealing. This counts first, so that calls
+   * which overlap never share a nonce.
+   */
+  *sealWith<T>(seal: AeadCall<T>): Steps<T> {
+    if (!this.#cipher) throw exportOnly();
+    if (this.#failed) throw contextFailed();
+    const nonce = this.#computeNonce(this.#seq);
+    this.#seq++;
+    try {
+      return (yield seal(this.#cipher, nonce)) as T;
+    } catch (cause) {
+      // The nonce is never given back, and the recipient cannot get past the gap that it leaves.
+      this.#failed = true;
+      throw contextFailed(cause);
+    }
   }
 
-  /** A secret that the sender can derive too. At most 255 × `kdf.hashLength` bytes; 65,535 with a one-stage KDF. */
-  export(context: Data, length: number): OwnedBytes {
-    return exportFrom(this.#exchange, context, length);
+  /** §5.2, ContextR.Open: every open comes through here. A failure leaves the counter, and so does a given `seq`. */
+  *openWith<T>(open: AeadCall<T | undefined>, seq?: number): Steps<T> {
+    if (!this.#cipher) throw exportOnly();
+    const pt = (yield open(this.#cipher, this.#computeNonce(seq ?? this.#seq))) as T | undefined;
+    if (!pt) throw openFailed();
+    if (seq === undefined) this.#seq++;
+    return pt;
   }
 
-  /** Starts a series of replies under a fresh key, so that answering a replayed request reuses no nonce. */
-  replySealer(): ReplySealer {
-    return new ReplySealer(this.#exchange);
+  /** §5.2, ComputeNonce: the base nonce XOR the big-endian `seq`. The limit is that of IncrementSeq, made lower. */
+  #computeNonce(seq: number): Uint8Array {
+    if (seq > Number.MAX_SAFE_INTEGER) throw new HpkeError('MESSAGE_LIMIT', 'the context has no nonce left');
+    if (seq === 0) return this.#baseNonce;
+    const nonce = copy(this.#baseNonce);
+    // Bit operators work on 32 bits, so the high bytes are reached by division.
+    for (let i = NONCE_LENGTH - 1, rest = seq; rest > 0; i--, rest = Math.floor(rest / 256)) {
+      nonce[i] = (nonce[i] as number) ^ (rest % 256);
+    }
+    return nonce;
+  }
+
+  /** §5.3, Context.Export. */
+  export(exporterContext: Uint8Array, L: number): OwnedBytes {
+    if (!this.#exporter) throw unsupported('the context has no exporter secret');
+    return copy(this.#exporter(exporterContext, L));
+  }
+
+  seal(aad: Uint8Array, pt: Uint8Array): Steps<OwnedBytes> {
+    return this.sealWith((cipher, nonce) => cipher.seal(nonce, aad, pt));
+  }
+
+  /** Gives the tag. */
+  sealInPlace(aad: Uint8Array, buffer: Uint8Array): Steps<OwnedBytes> {
+    return this.sealWith((cipher, nonce) => ({ now: () => cipher.sealInPlace(nonce, aad, buffer) }));
+  }
+
+  open(aad: Uint8Array, ct: Uint8Array, seq?: number): Steps<OwnedBytes> {
+    return this.openWith((cipher, nonce) => (ct.length >= TAG_LENGTH ? cipher.open(nonce, aad, ct) : REFUSED), seq);
+  }
+
+  /** The plaintext goes to a temporary copy first, so that a forgery leaves `buffer` as it was. */
+  *openInPlace(aad: Uint8Array, buffer: Uint8Array, tag: Uint8Array): Steps<void> {
+    // GCM would verify a tag that is cut short.
+    const fits = tag.length === TAG_LENGTH && buffer.length <= MAX_INPUT_LENGTH;
+    const pt = yield* this.openWith((cipher, nonce) =>
+      fits ? { now: () => cipher.openDetached(nonce, aad, buffer, tag) } : REFUSED,
+    );
+    buffer.set(pt);
+    pt.fill(0);
   }
 }

@@ -1,6 +1,6 @@
 // DHKEM: RFC 9180 §4.1, with DeriveKeyPair from §7.1.3.
 
-import { EMPTY } from '../base/bytes.js';
+import { copy, EMPTY } from '../base/bytes.js';
 import { openFailed } from '../base/errors.js';
 import { perform } from '../base/steps.js';
 import {
@@ -12,40 +12,47 @@ import {
   P256_GROUP,
   P384_GROUP,
   P521_GROUP,
+  pointOf,
   randomScalar,
   receivePoint,
   X448_GROUP,
   X25519_GROUP,
 } from '../ecdh/group.js';
 import type { DhPeer, DhSecret } from '../primitives/types.js';
-import { functionsOf, HKDF_SHA256, HKDF_SHA384, HKDF_SHA512, type Kdf, type TwoStageKdf } from './kdf.js';
+import {
+  functionsOf,
+  HKDF_SHA256,
+  HKDF_SHA384,
+  HKDF_SHA512,
+  type Kdf,
+  labelTwoStage,
+  type TwoStageKdf,
+} from './kdf.js';
 import { defineKem, type Kem } from './kem.js';
-import { kemSuiteId, labeledExpand, labeledExtract } from './labeled.js';
-import type { KemScheme } from './scheme.js';
+import { type KemScheme, kemSuiteId } from './scheme.js';
 
 function dhkem(id: number, group: Group, hkdf: Kdf): Kem {
-  const kdf = functionsOf(hkdf) as TwoStageKdf;
-  const suiteId = kemSuiteId(id);
+  const kdf = labelTwoStage(functionsOf(hkdf) as TwoStageKdf, kemSuiteId(id));
+  const Nsecret = kdf.Nh;
   const Nsk = group.scalarLength;
-  const extractEaePrk = labeledExtract(kdf, suiteId, 'eae_prk');
-  const expandSharedSecret = labeledExpand(kdf, suiteId, 'shared_secret');
 
-  const extractAndExpand = (dh: readonly Uint8Array[], kemContext: readonly Uint8Array[]): Uint8Array =>
-    expandSharedSecret(extractEaePrk(EMPTY, dh), kemContext, kdf.Nh);
+  /** §4.1, ExtractAndExpand. */
+  function extractAndExpand(dh: readonly Uint8Array[], kemContext: readonly Uint8Array[]): Uint8Array {
+    const eaePrk = kdf.labeledExtract(EMPTY, 'eae_prk', dh);
+    return kdf.labeledExpand(eaePrk, 'shared_secret', kemContext, Nsecret);
+  }
 
+  /** §7.1.3, DeriveKeyPair. A NIST curve tries candidates until one is in range; on the others any bytes will do. */
   function deriveKey(ikm: Uint8Array): Uint8Array {
-    const dkpPrk = labeledExtract(kdf, suiteId, 'dkp_prk')(EMPTY, [ikm]);
-    return group.sampleScalar((counter) =>
-      group.order
-        ? labeledExpand(kdf, suiteId, 'candidate')(dkpPrk, [Uint8Array.of(counter)], Nsk)
-        : labeledExpand(kdf, suiteId, 'sk')(dkpPrk, [], Nsk),
-    );
+    const dkpPrk = kdf.labeledExtract(EMPTY, 'dkp_prk', [ikm]);
+    if (!group.order) return kdf.labeledExpand(dkpPrk, 'sk', [], Nsk);
+    return group.sampleScalar((counter) => kdf.labeledExpand(dkpPrk, 'candidate', [Uint8Array.of(counter)], Nsk));
   }
 
   const scheme: KemScheme<DhPeer, { curve: DhSecret }> = {
     id,
     name: `DHKEM(${group.name}, ${hkdf.name})`,
-    Nsecret: kdf.Nh,
+    Nsecret,
     Nenc: group.pointLength,
     Npk: group.pointLength,
     Nsk,
@@ -56,12 +63,13 @@ function dhkem(id: number, group: Group, hkdf: Kdf): Kem {
     loadPublic: (pkm) => importPoint(group, pkm),
     loadPrivate(skm) {
       const curve = loadScalar(group, skm);
-      return { pk: { bytes: curve.publicBytes }, sk: { curve } };
+      return { pk: pointOf(curve), sk: { curve } };
     },
 
+    // §4.1, Encap. AuthEncap adds a second Diffie-Hellman result, and the sender's public key.
     *encap(pkR, skS, ikmE) {
       const skE = ikmE ? loadScalar(group, deriveKey(ikmE)) : yield* perform(group.primitive().generate());
-      const enc = skE.publicBytes;
+      const enc = copy(skE.publicBytes);
       const dh = [yield* agreeWithKey(skE, pkR)];
       const kemContext = [enc, pkR.bytes];
       if (skS) {
@@ -71,6 +79,7 @@ function dhkem(id: number, group: Group, hkdf: Kdf): Kem {
       return { enc, sharedSecret: extractAndExpand(dh, kemContext) };
     },
 
+    // §4.1, Decap and AuthDecap. A bad `pkE` is a bad message (§7.1.4), whereas a bad `pkS` is a bad key.
     *decap(enc, skR, pkR, pkS) {
       const pkE = receivePoint(group, enc);
       const ephemeralDh = pkE && (yield* agree(skR.curve, pkE));

@@ -3,8 +3,9 @@
 
 import * as primitives from '#primitives';
 import { checkLength } from '../base/arguments.js';
-import { concat, copy, utf8 } from '../base/bytes.js';
+import { concat, copy, type OwnedBytes, utf8 } from '../base/bytes.js';
 import { openFailed } from '../base/errors.js';
+import { once } from '../base/once.js';
 import { perform } from '../base/steps.js';
 import {
   agree,
@@ -14,6 +15,7 @@ import {
   loadScalar,
   P256_GROUP,
   P384_GROUP,
+  pointOf,
   receivePoint,
   X25519_GROUP,
 } from '../ecdh/group.js';
@@ -49,6 +51,7 @@ function hybrid(id: number, name: string, mlkem: MlKemParameters, group: Group, 
     return loadScalar(group, group.sampleScalar(block, Math.floor(seed.length / Nscalar)));
   }
 
+  /** The combiner of draft-irtf-cfrg-concrete-hybrid-kems: SHA3-256(ssPQ ‖ ssT ‖ ctT ‖ ekT ‖ label). */
   const combine = (ssPQ: Uint8Array, ssT: Uint8Array, ctT: Uint8Array, ekT: DhPeer): Uint8Array =>
     primitives.sha3_256().digest([ssPQ, ssT, ctT, ekT.bytes, labelBytes], Nsecret);
 
@@ -69,17 +72,30 @@ function hybrid(id: number, name: string, mlkem: MlKemParameters, group: Group, 
       ekPQ: loadEncapsulationKey(mlkem, bytes.subarray(0, mlkem.Nek)),
       ekT: importPoint(group, bytes.subarray(mlkem.Nek)),
     }),
+    // The seed is expanded with SHAKE256 into a seed for each half, ML-KEM's first.
     loadPrivate(seed) {
       const expanded = primitives.shake256().digest([seed], MLKEM_SEED_LENGTH + Nseed);
       const { publicKey: ekPQ, secret: dkPQ } = mlkem.primitive().importSeed(expanded.subarray(0, MLKEM_SEED_LENGTH));
       const dkT = scalarFrom(expanded.subarray(MLKEM_SEED_LENGTH));
-      return {
-        pk: { bytes: concat(ekPQ.bytes, dkT.publicBytes), ekPQ, ekT: { bytes: dkT.publicBytes } },
-        sk: { mlkem: dkPQ, curve: dkT },
+      const bytes = once(() => concat(ekPQ.bytes, dkT.publicBytes));
+      const pk: HybridPublic = {
+        ekPQ,
+        ekT: pointOf(dkT),
+        get bytes() {
+          return bytes();
+        },
       };
+      return { pk, sk: { mlkem: dkPQ, curve: dkT } };
     },
 
-    *encap({ ekPQ, ekT }, _skS, ikmE) {
+    // Both halves encapsulate. `enc` is ctPQ ‖ ctT, and the combiner makes the two secrets one.
+    *encap(pkR, _skS, ikmE) {
+      // The runtime's own form of the whole KEM is faster. If it refuses the key, the two halves run and give the error.
+      const whole = group === X25519_GROUP && !ikmE ? mlkem.primitive().withX25519 : undefined;
+      const result = whole && (yield* perform(whole.encapsulate(pkR)));
+      if (result) return { enc: result.ciphertext as OwnedBytes, sharedSecret: result.sharedSecret };
+
+      const { ekPQ, ekT } = pkR;
       // The published vectors give P-256 fewer spare blocks than the full Nseed.
       if (ikmE) checkLength(ikmE.length, 'ikmE', MLKEM_RANDOMNESS_LENGTH + Nscalar, MLKEM_RANDOMNESS_LENGTH + Nseed);
       const pq = yield* perform(ekPQ.encapsulate(ikmE?.subarray(0, MLKEM_RANDOMNESS_LENGTH)));
@@ -91,6 +107,7 @@ function hybrid(id: number, name: string, mlkem: MlKemParameters, group: Group, 
       return { enc: concat(pq.ciphertext, ctT), sharedSecret: combine(pq.sharedSecret, ssT, ctT, ekT) };
     },
 
+    // The two halves always run here: in Chromium they are a fifth faster than its whole KEM.
     *decap(enc, skR, { ekT }) {
       // The curve goes first, so that no part of an `enc` with a bad point reaches a device that holds the other half.
       const ctT = receivePoint(group, enc.subarray(mlkem.Nct));

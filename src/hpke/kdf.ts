@@ -1,10 +1,9 @@
-// Key derivation functions: RFC 9180 §7.2, and the one-stage ones of draft-ietf-hpke-pq §5.
+// Key derivation functions and their labeled forms: RFC 9180 §4 and §7.2, and the one-stage ones of draft-ietf-hpke-pq §5.
 
 import * as primitives from '#primitives';
 import { MAX_INPUT_LENGTH, wrongType } from '../base/arguments.js';
-import { EMPTY } from '../base/bytes.js';
+import { concat, EMPTY, uint16, utf8 } from '../base/bytes.js';
 import type { Hmac, Primitive, Sponge } from '../primitives/types.js';
-import { type KeySchedule, oneStageSchedule, twoStageSchedule } from './key-schedule.js';
 
 /** A key derivation function: one of the constants that `hpkit` exports. */
 export interface Kdf {
@@ -16,28 +15,59 @@ export interface Kdf {
   readonly hashLength: number;
   /** True for SHAKE and TurboSHAKE, which have no Extract and Expand. */
   readonly oneStage: boolean;
-  /** What runs it in this runtime: 'node:crypto' or '@noble'. */
+  /** What runs it in this runtime: 'hpkit-native', 'node:crypto' or '@noble'. */
   readonly backend: string;
 }
 
-interface KdfBase {
+/** The specification's `concat(…)`. The parts are hashed in turn, so a long `info` is never copied. */
+type Parts = readonly Uint8Array[];
+
+interface KdfSizes {
   readonly Nh: number;
   /** The most bytes of `info`, `psk` and `psk_id`. */
   readonly maxInputLength: number;
   readonly maxOutputLength: number;
-  keySchedule(suiteId: Uint8Array, Nk: number, Nn: number): KeySchedule;
 }
 
-/** Inputs come in parts, which are hashed in turn and never joined. */
-export interface TwoStageKdf extends KdfBase {
+export interface TwoStageKdf extends KdfSizes {
   readonly oneStage: false;
-  extract(salt: Uint8Array, ikm: readonly Uint8Array[]): Uint8Array;
-  expand(prk: Uint8Array, info: readonly Uint8Array[], length: number): Uint8Array;
+  extract(salt: Uint8Array, ikm: Parts): Uint8Array;
+  expand(prk: Uint8Array, info: Parts, L: number): Uint8Array;
 }
 
-export interface OneStageKdf extends KdfBase {
+export interface OneStageKdf extends KdfSizes {
   readonly oneStage: true;
-  derive(ikm: readonly Uint8Array[], length: number): Uint8Array;
+  derive(ikm: Parts, L: number): Uint8Array;
+}
+
+const isEmpty = (bytes: Uint8Array): boolean => bytes.length === 0;
+
+export const lengthPrefixed = (bytes: Uint8Array): Uint8Array[] => [uint16(bytes.length), bytes];
+
+/** Labels are constants, so what depends on a label and the suite alone is computed once. */
+export function byLabel(compute: (label: string) => Uint8Array): (label: string) => Uint8Array {
+  const known: Record<string, Uint8Array> = {};
+  return (label) => (known[label] ??= compute(label));
+}
+
+/** RFC 9180 §4: LabeledExtract and LabeledExpand, under a KEM's or a whole suite's `suite_id`. */
+export function labelTwoStage(kdf: TwoStageKdf, suiteId: Uint8Array) {
+  const prefix = byLabel((label) => concat(utf8('HPKE-v1'), suiteId, utf8(label)));
+  // Most setups have no `psk_id`, and many have no `info`.
+  const extractNothing = byLabel((label) => kdf.extract(EMPTY, [prefix(label)]));
+  const labeledExtract = (salt: Uint8Array, label: string, ikm: Parts): Uint8Array =>
+    isEmpty(salt) && ikm.every(isEmpty) ? extractNothing(label) : kdf.extract(salt, [prefix(label), ...ikm]);
+  const labeledExpand = (prk: Uint8Array, label: string, info: Parts, L: number): Uint8Array =>
+    kdf.expand(prk, [uint16(L), prefix(label), ...info], L);
+  return { ...kdf, labeledExtract, labeledExpand };
+}
+
+/** draft-ietf-hpke-hpke §4.4: LabeledDerive. */
+export function labelOneStage(kdf: OneStageKdf, suiteId: Uint8Array) {
+  const infix = byLabel((label) => concat(utf8('HPKE-v1'), suiteId, ...lengthPrefixed(utf8(label))));
+  const labeledDerive = (ikm: Parts, label: string, context: Parts, L: number): Uint8Array =>
+    kdf.derive([...ikm, infix(label), uint16(L), ...context], L);
+  return { ...kdf, labeledDerive };
 }
 
 const functions = /* @__PURE__ */ new WeakMap<Kdf, TwoStageKdf | OneStageKdf>();
@@ -65,26 +95,21 @@ function define(id: number, name: string, primitive: () => Primitive, inner: Two
 /** RFC 5869 over the back end's HMAC, since `node:crypto` and WebCrypto offer Extract and Expand only as one call. */
 function hkdf(id: number, name: string, Nh: number, hmac: () => Hmac): Kdf {
   const noSalt = new Uint8Array(Nh);
-  const first = Uint8Array.of(1);
+  const firstBlock = Uint8Array.of(1);
   return define(id, name, hmac, {
     oneStage: false,
     Nh,
     maxInputLength: MAX_INPUT_LENGTH,
     maxOutputLength: 255 * Nh,
-    keySchedule(...suite) {
-      return twoStageSchedule(this, ...suite);
-    },
     extract: (salt, ikm) => hmac().mac(salt.length > 0 ? salt : noSalt, ikm),
-    expand(prk, info, length) {
-      if (length <= Nh)
-        return hmac()
-          .mac(prk, [...info, first])
-          .subarray(0, length);
-      const okm = new Uint8Array(length);
-      let block = EMPTY;
-      for (let offset = 0; offset < length; offset += Nh) {
+    expand(prk, info, L) {
+      const first = L > 0 ? hmac().mac(prk, [...info, firstBlock]) : EMPTY;
+      if (L <= Nh) return L === Nh ? first : first.slice(0, L);
+      const okm = new Uint8Array(L);
+      okm.set(first);
+      for (let offset = Nh, block = first; offset < L; offset += Nh) {
         block = hmac().mac(prk, [block, ...info, Uint8Array.of(offset / Nh + 1)]);
-        okm.set(block.subarray(0, length - offset), offset);
+        okm.set(block.subarray(0, L - offset), offset);
       }
       return okm;
     },
@@ -93,16 +118,8 @@ function hkdf(id: number, name: string, Nh: number, hmac: () => Hmac): Kdf {
 
 /** The key schedule writes its lengths in two bytes, which sets both limits. */
 function xof(id: number, name: string, Nh: number, sponge: () => Sponge): Kdf {
-  return define(id, name, sponge, {
-    oneStage: true,
-    Nh,
-    maxInputLength: 0xffff,
-    maxOutputLength: 0xffff,
-    keySchedule(...suite) {
-      return oneStageSchedule(this, ...suite);
-    },
-    derive: (ikm, length) => (length > 0 ? sponge().digest(ikm, length) : EMPTY),
-  });
+  const derive = (ikm: Parts, L: number): Uint8Array => (L > 0 ? sponge().digest(ikm, L) : EMPTY);
+  return define(id, name, sponge, { oneStage: true, Nh, maxInputLength: 0xffff, maxOutputLength: 0xffff, derive });
 }
 
 /** HKDF with SHA-256: the KDF that every peer has. */

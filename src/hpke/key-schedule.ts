@@ -1,67 +1,111 @@
-// From the KEM's shared secret to a context's keys: RFC 9180 §5.1 and §5.3, and their one-stage forms in
-// draft-ietf-hpke-hpke. Reply keys follow that draft's "Bidirectional Encryption".
+// Creating the encryption context: RFC 9180 §5.1. The one-stage forms and the replies are from draft-ietf-hpke-hpke.
 
-import { concat, EMPTY, utf8 } from '../base/bytes.js';
+import { concat, EMPTY, type OwnedBytes, uint16, utf8 } from '../base/bytes.js';
 import { once } from '../base/once.js';
-import type { OneStageKdf, TwoStageKdf } from './kdf.js';
-import { labeledDerive, labeledExpand, labeledExtract, lengthPrefixed } from './labeled.js';
+import type { Steps } from '../base/steps.js';
+import type { Cipher } from '../primitives/types.js';
+import { type Aead, cipherOf } from './aead.js';
+import { Context, exportOnly } from './context.js';
+import {
+  byLabel,
+  functionsOf,
+  type Kdf,
+  labelOneStage,
+  labelTwoStage,
+  lengthPrefixed,
+  type TwoStageKdf,
+} from './kdf.js';
+import { type Kem, receive, schemeOf } from './kem.js';
+import { privateMaterialOf, publicMaterialOf } from './kem-keys.js';
+import type { Inputs, RecipientInputs, SenderInputs } from './options.js';
+import type { KemScheme } from './scheme.js';
 
-export interface ScheduleInputs {
-  /** Bit 0 is set with a PSK and bit 1 with a sender's key (RFC 9180, Table 1). */
-  mode: number;
-  info: Uint8Array;
-  psk: Uint8Array;
-  pskId: Uint8Array;
+/** The working parts of a `Suite`. */
+export interface Ciphersuite {
+  readonly kem: Kem;
+  readonly scheme: KemScheme;
+  readonly kdf: ReturnType<typeof labelOneStage | typeof labelTwoStage>;
+  /** An export-only suite has none. */
+  readonly cipher: (() => Cipher) | undefined;
+  readonly Nk: number;
+  readonly Nn: number;
 }
 
-export interface TrafficKey {
-  readonly key: Uint8Array;
-  readonly baseNonce: Uint8Array;
+export function ciphersuite(kem: Kem, kdf: Kdf, aead: Aead): Ciphersuite {
+  const [scheme, functions, cipher] = [schemeOf(kem), functionsOf(kdf), cipherOf(aead)];
+  const suiteId = concat(utf8('HPKE'), uint16(kem.id), uint16(kdf.id), uint16(aead.id));
+  const labeled = functions.oneStage ? labelOneStage(functions, suiteId) : labelTwoStage(functions, suiteId);
+  return { kem, scheme, kdf: labeled, cipher, Nk: aead.keyLength, Nn: aead.nonceLength };
 }
 
-/** Each is derived when it is asked for: a single-shot call needs just one of them. */
-export interface Secrets {
-  trafficKey(): TrafficKey;
-  export(exporterContext: Uint8Array, L: number): Uint8Array;
-  replyKey(enc: Uint8Array, responseNonce: Uint8Array): TrafficKey;
+export interface Setup {
+  readonly suite: Ciphersuite;
+  readonly enc: OwnedBytes;
+  readonly context: Context;
 }
 
-export type KeySchedule = (sharedSecret: Uint8Array, inputs: ScheduleInputs) => Secrets;
-
-const REPLY_CONTEXT = /* @__PURE__ */ utf8('hpkit response');
-
-export function twoStageSchedule(kdf: TwoStageKdf, suiteId: Uint8Array, Nk: number, Nn: number): KeySchedule {
-  const extractSecret = labeledExtract(kdf, suiteId, 'secret');
-  const expandKey = labeledExpand(kdf, suiteId, 'key');
-  const expandBaseNonce = labeledExpand(kdf, suiteId, 'base_nonce');
-  const expandExporterSecret = labeledExpand(kdf, suiteId, 'exp');
-  const expandExport = labeledExpand(kdf, suiteId, 'sec');
-
-  /** The hash of an absent input depends on the suite alone. */
-  const hasher = (label: string): ((input: Uint8Array) => Uint8Array) => {
-    const extract = labeledExtract(kdf, suiteId, label);
-    const ofEmpty = extract(EMPTY, []);
-    return (input) => (input.length > 0 ? extract(EMPTY, [input]) : ofEmpty);
-  };
-  const hashPskId = hasher('psk_id_hash');
-  const hashInfo = hasher('info_hash');
-
-  return (sharedSecret, { mode, info, psk, pskId }) => {
-    const context = [Uint8Array.of(mode), hashPskId(pskId), hashInfo(info)];
-    const secret = extractSecret(sharedSecret, [psk]);
-    const exporterSecret = once(() => expandExporterSecret(secret, context, kdf.Nh));
-    const exportSecret: Secrets['export'] = (exporterContext, L) =>
-      expandExport(exporterSecret(), [exporterContext], L);
-    return {
-      trafficKey: () => ({ key: expandKey(secret, context, Nk), baseNonce: expandBaseNonce(secret, context, Nn) }),
-      export: exportSecret,
-      replyKey: (enc, responseNonce) =>
-        responseKey(kdf, concat(enc, responseNonce), exportSecret(REPLY_CONTEXT, kdf.Nh), '', Nk, Nn),
-    };
-  };
+/** §5.1.1 to §5.1.4: SetupBaseS, SetupPSKS, SetupAuthS and SetupAuthPSKS. A sender's key makes Encap AuthEncap. */
+export function* setupS(suite: Ciphersuite, to: unknown, inputs: SenderInputs, ikmE?: Uint8Array): Steps<Setup> {
+  const pkR = publicMaterialOf(to, suite.kem, 'the recipient key');
+  const { sharedSecret, enc } = yield* suite.scheme.encap(pkR, inputs.senderKey?.sk, ikmE);
+  return { suite, enc, context: keySchedule(suite, sharedSecret, inputs) };
 }
 
-/** A key for the way back, from an exported secret and a salt. RFC 9230 §6.2 is the same with its own label prefix. */
+/** §5.1.1 to §5.1.4: SetupBaseR, SetupPSKR, SetupAuthR and SetupAuthPSKR. A sender's key makes Decap AuthDecap. */
+export function* setupR(suite: Ciphersuite, given: unknown, key: unknown, inputs: RecipientInputs): Steps<Setup> {
+  const skR = privateMaterialOf(key, suite.kem, 'the recipient key');
+  const { sharedSecret, enc } = yield* receive(suite.scheme, given, skR, inputs.senderKey);
+  return { suite, enc, context: keySchedule(suite, sharedSecret, inputs) };
+}
+
+/** §5.1, KeySchedule. Its first step, VerifyPSKInputs, is done in options.ts, before the KEM runs. */
+export function keySchedule(suite: Ciphersuite, sharedSecret: Uint8Array, inputs: Inputs<unknown>): Context {
+  const { kdf, cipher, Nk, Nn } = suite;
+  const { mode, info, psk, pskId } = inputs;
+
+  if (kdf.oneStage) {
+    // draft-ietf-hpke-hpke §5.1: one call gives the key, the base nonce and the exporter secret, in that order.
+    const secrets = [...lengthPrefixed(psk), ...lengthPrefixed(sharedSecret)];
+    const context = [Uint8Array.of(mode), ...lengthPrefixed(pskId), ...lengthPrefixed(info)];
+    const secret = kdf.labeledDerive(secrets, 'secret', context, Nk + Nn + kdf.Nh);
+    const [key, baseNonce] = [secret.subarray(0, Nk), secret.subarray(Nk, Nk + Nn)];
+    return new Context(cipher?.().withKey(key), baseNonce, 0, (exporterContext, L) =>
+      kdf.labeledDerive([secret.subarray(Nk + Nn)], 'sec', [exporterContext], L),
+    );
+  }
+
+  // The public inputs become the key schedule's context.
+  const pskIdHash = kdf.labeledExtract(EMPTY, 'psk_id_hash', [pskId]);
+  const infoHash = kdf.labeledExtract(EMPTY, 'info_hash', [info]);
+  const keyScheduleContext = [Uint8Array.of(mode), pskIdHash, infoHash];
+
+  // The secret inputs become one secret, from which the rest is expanded. Most contexts never export.
+  const secret = kdf.labeledExtract(sharedSecret, 'secret', [psk]);
+  const key = kdf.labeledExpand(secret, 'key', keyScheduleContext, Nk);
+  const baseNonce = kdf.labeledExpand(secret, 'base_nonce', keyScheduleContext, Nn);
+  const exporterSecret = once(() => kdf.labeledExpand(secret, 'exp', keyScheduleContext, kdf.Nh));
+
+  return new Context(cipher?.().withKey(key), baseNonce, 0, (exporterContext, L) =>
+    kdf.labeledExpand(exporterSecret(), 'sec', [exporterContext], L),
+  );
+}
+
+const labelBytes = /* @__PURE__ */ byLabel(utf8);
+
+/** The context for replies: "Bidirectional Encryption" in draft-ietf-hpke-hpke, which replaces RFC 9180 §9.8. */
+export function replyContext({ suite, enc, context }: Setup, responseNonce: Uint8Array): Context {
+  const { kdf, cipher, Nk, Nn } = suite;
+  if (!cipher) throw exportOnly();
+  const secret = context.export(labelBytes('hpkit response'), kdf.Nh);
+  if (kdf.oneStage) {
+    const derived = kdf.labeledDerive([secret], 'response', [enc, responseNonce], Nk + Nn);
+    return new Context(cipher().withKey(derived.subarray(0, Nk)), derived.subarray(Nk), 0);
+  }
+  const { key, baseNonce } = responseKey(kdf, concat(enc, responseNonce), secret, '', Nk, Nn);
+  return new Context(cipher().withKey(key), baseNonce, 0);
+}
+
+/** A response's key and nonce, from an exported secret. RFC 9458 §4.4 and RFC 9230 §6.2 derive theirs in the same way. */
 export function responseKey(
   kdf: TwoStageKdf,
   salt: Uint8Array,
@@ -69,34 +113,10 @@ export function responseKey(
   labelPrefix: string,
   Nk: number,
   Nn: number,
-): TrafficKey {
+): { key: Uint8Array; baseNonce: Uint8Array } {
   const prk = kdf.extract(salt, [secret]);
   return {
-    key: kdf.expand(prk, [utf8(`${labelPrefix}key`)], Nk),
-    baseNonce: kdf.expand(prk, [utf8(`${labelPrefix}nonce`)], Nn),
-  };
-}
-
-export function oneStageSchedule(kdf: OneStageKdf, suiteId: Uint8Array, Nk: number, Nn: number): KeySchedule {
-  const deriveSecret = labeledDerive(kdf, suiteId, 'secret');
-  const deriveExport = labeledDerive(kdf, suiteId, 'sec');
-  const deriveResponse = labeledDerive(kdf, suiteId, 'response');
-  const split = (secret: Uint8Array): TrafficKey => ({
-    key: secret.subarray(0, Nk),
-    baseNonce: secret.subarray(Nk, Nk + Nn),
-  });
-
-  return (sharedSecret, { mode, info, psk, pskId }) => {
-    const secrets = [...lengthPrefixed(psk), ...lengthPrefixed(sharedSecret)];
-    const context = [Uint8Array.of(mode), ...lengthPrefixed(pskId), ...lengthPrefixed(info)];
-    const secret = deriveSecret(secrets, context, Nk + Nn + kdf.Nh);
-    const exportSecret: Secrets['export'] = (exporterContext, L) =>
-      deriveExport([secret.subarray(Nk + Nn)], [exporterContext], L);
-    return {
-      trafficKey: () => split(secret),
-      export: exportSecret,
-      replyKey: (enc, responseNonce) =>
-        split(deriveResponse([exportSecret(REPLY_CONTEXT, kdf.Nh)], [enc, responseNonce], Nk + Nn)),
-    };
+    key: kdf.expand(prk, [labelBytes(`${labelPrefix}key`)], Nk),
+    baseNonce: kdf.expand(prk, [labelBytes(`${labelPrefix}nonce`)], Nn),
   };
 }

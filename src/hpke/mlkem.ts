@@ -2,13 +2,13 @@
 
 import * as primitives from '#primitives';
 import { checkLength } from '../base/arguments.js';
+import { copy } from '../base/bytes.js';
 import { invalidKey } from '../base/errors.js';
 import { perform } from '../base/steps.js';
 import type { MlKemPublic, MlKemSecret } from '../primitives/types.js';
-import { functionsOf, type OneStageKdf, SHAKE256 } from './kdf.js';
+import { functionsOf, labelOneStage, type OneStageKdf, SHAKE256 } from './kdf.js';
 import { defineKem, type Kem } from './kem.js';
-import { kemSuiteId, labeledDerive } from './labeled.js';
-import type { KemScheme, MlKemParameters } from './scheme.js';
+import { type KemScheme, kemSuiteId, type MlKemParameters } from './scheme.js';
 
 export const MLKEM_SEED_LENGTH = 64;
 export const MLKEM_RANDOMNESS_LENGTH = 32;
@@ -36,7 +36,7 @@ export const MLKEM1024_PARAMETERS: MlKemParameters = {
 
 /** DeriveKeyPair up to the seed, for ML-KEM and the hybrids alike. */
 export const deriveSeed = (kemId: number, ikm: Uint8Array, Nsk: number): Uint8Array =>
-  labeledDerive(functionsOf(SHAKE256) as OneStageKdf, kemSuiteId(kemId), 'DeriveKeyPair')([ikm], [], Nsk);
+  labelOneStage(functionsOf(SHAKE256) as OneStageKdf, kemSuiteId(kemId)).labeledDerive([ikm], 'DeriveKeyPair', [], Nsk);
 
 export function loadEncapsulationKey({ name, primitive }: MlKemParameters, ek: Uint8Array): MlKemPublic {
   const key = primitive().importPublic(ek);
@@ -65,7 +65,7 @@ function pureMlKem(id: number, mlkem: MlKemParameters): Kem {
     *encap(pkR, _skS, ikmE) {
       if (ikmE) checkLength(ikmE.length, 'ikmE', MLKEM_RANDOMNESS_LENGTH, MLKEM_RANDOMNESS_LENGTH);
       const { ciphertext, sharedSecret } = yield* perform(pkR.encapsulate(ikmE));
-      return { enc: ciphertext, sharedSecret };
+      return { enc: copy(ciphertext), sharedSecret };
     },
 
     // A wrong ciphertext gives an unrelated secret and no error (implicit rejection), so the AEAD is what refuses it.

@@ -1,11 +1,17 @@
 // What a family of KEMs supplies (RFC 9180 §4). Lengths and the keys' KEM are checked before it is called.
 
+import { concat, type OwnedBytes, uint16, utf8 } from '../base/bytes.js';
 import type { Steps } from '../base/steps.js';
 import type { Group } from '../ecdh/group.js';
-import type { DhSecret, MlKem, MlKemSecret } from '../primitives/types.js';
+import type { MlKem } from '../primitives/types.js';
+import type { PublicMaterial, SecretMaterial } from './kem-keys.js';
+
+/** The `suite_id` of the KDF calls inside a KEM (§4.1). */
+export const kemSuiteId = (kemId: number): Uint8Array => concat(utf8('KEM'), uint16(kemId));
 
 export interface Encapsulation {
-  readonly enc: Uint8Array;
+  /** Nothing else refers to it, so it can go to the user without a copy. */
+  readonly enc: OwnedBytes;
   readonly sharedSecret: Uint8Array;
 }
 
@@ -15,16 +21,6 @@ export interface MlKemParameters {
   readonly Nek: number;
   readonly Nct: number;
   readonly primitive: () => MlKem;
-}
-
-export interface PublicMaterial {
-  readonly bytes: Uint8Array;
-}
-
-/** Each family has the halves that it needs. They are operations, so that a device can stand in for either. */
-export interface SecretMaterial {
-  readonly curve?: DhSecret;
-  readonly mlkem?: MlKemSecret;
 }
 
 export interface KemScheme<

@@ -1,23 +1,25 @@
 // The calls that users make: contexts (RFC 9180 §5) and single-shot messages (§6).
 
-import { readBuffer, readBytes, readData, readInteger, wrongType } from '../base/arguments.js';
-import { type Bytes, concat, copy, type Data, type OwnedBytes } from '../base/bytes.js';
-import { holdUntil } from '../base/hold.js';
+import { readBuffer, readBytes, readData, refuseSurplus, wrongType } from '../base/arguments.js';
+import { type Bytes, concat, type Data, type OwnedBytes } from '../base/bytes.js';
+import { holdInputs } from '../base/hold.js';
+import { runEagerly, runNow, type Steps } from '../base/steps.js';
 import type { Aead } from './aead.js';
-import { exportFrom, Recipient, Sender, trafficOf } from './context.js';
+import type { Kdf } from './kdf.js';
+import { type Kem, type PrivateKey, type PublicKey, privateMaterialOf, publicMaterialOf } from './kem-keys.js';
+import { type Ciphersuite, ciphersuite, setupR, setupS } from './key-schedule.js';
 import {
   type AadOptions,
-  Opener,
+  type RecipientInputs,
+  type RecipientOptions,
   readCiphertext,
+  readExport,
   readPlaintextBuffer,
-  Sealer,
-  unlessExportOnly,
-} from './counter-cipher.js';
-import type { Kdf } from './kdf.js';
-import type { Kem } from './kem.js';
-import type { PrivateKey, PublicKey } from './kem-keys.js';
-import { CONTEXT_OPTIONS, MESSAGE_OPTIONS, type RecipientOptions, type SenderOptions } from './options.js';
-import { type Plan, Setup } from './setup.js';
+  readSetupOptions,
+  type SenderInputs,
+  type SenderOptions,
+} from './options.js';
+import { Recipient, Sender } from './sender-recipient.js';
 
 /** A sealed message. Neither part is secret, and the recipient needs both. */
 export class Sealed {
@@ -27,8 +29,8 @@ export class Sealed {
   readonly ciphertext: OwnedBytes;
 
   /** @internal */
-  constructor(enc: Uint8Array, ciphertext: OwnedBytes) {
-    this.enc = copy(enc);
+  constructor(enc: OwnedBytes, ciphertext: OwnedBytes) {
+    this.enc = enc;
     this.ciphertext = ciphertext;
   }
 
@@ -48,6 +50,18 @@ function readSealed(sealed: SealedInput, encLength: number): { enc: unknown; cip
   return { enc: bytes.subarray(0, encLength), ciphertext: readCiphertext(bytes.subarray(encLength)) };
 }
 
+/** §6.1, Seal: a setup and one message. */
+function* seal(suite: Ciphersuite, to: PublicKey, inputs: SenderInputs): Steps<Sealed> {
+  const { enc, context } = yield* setupS(suite, to, inputs);
+  return new Sealed(enc, yield* context.seal(inputs.aad, inputs.message));
+}
+
+/** §6.1, Open. */
+function* open(suite: Ciphersuite, enc: unknown, key: PrivateKey, inputs: RecipientInputs): Steps<OwnedBytes> {
+  const { context } = yield* setupR(suite, enc, key, inputs);
+  return yield* context.open(inputs.aad, inputs.message);
+}
+
 /**
  * A KEM, a KDF and an AEAD: all that two peers must agree on. Immutable, and meant to be made once and shared.
  *
@@ -61,10 +75,11 @@ export class Suite {
   readonly kdf: Kdf;
   /** The authenticated cipher. */
   readonly aead: Aead;
-  readonly #setup: Setup;
+  readonly #suite: Ciphersuite;
 
   constructor(kem: Kem, kdf: Kdf, aead: Aead) {
-    this.#setup = new Setup(kem, kdf, aead);
+    refuseSurplus(arguments, 3, 'new Suite(kem, kdf, aead)');
+    this.#suite = ciphersuite(kem, kdf, aead);
     this.kem = kem;
     this.kdf = kdf;
     this.aead = aead;
@@ -73,38 +88,31 @@ export class Suite {
 
   /** Encrypts one message, of at most 2,000,000,000 bytes, to a public key. */
   seal(to: PublicKey, plaintext: Data, options?: SenderOptions & AadOptions): Sealed {
-    const plan = this.#planSeal(to, options);
-    const message = readData(plaintext, 'plaintext');
-    const exchange = this.#setup.now(plan);
-    return new Sealed(exchange.enc, new Sealer(trafficOf(exchange)).seal(message, { aad: plan.options.aad }));
+    refuseSurplus(arguments, 3, 'seal(to, plaintext, { info, aad, psk, senderKey })');
+    const inputs = readSetupOptions(this.#suite, options, privateMaterialOf, readData(plaintext, 'plaintext'));
+    return runNow(seal(this.#suite, to, inputs));
   }
 
   /** As `seal`, as a promise. */
   async sealAsync(to: PublicKey, plaintext: Data, options?: SenderOptions & AadOptions): Promise<Sealed> {
-    const plan = this.#planSeal(to, options);
-    const message = readData(plaintext, 'plaintext');
-    return holdUntil(
-      this.#setup.eagerly(plan),
-      message,
-      async (exchange, held) =>
-        new Sealed(exchange.enc, await new Sealer(trafficOf(exchange)).sealAsync(held, { aad: plan.options.aad })),
-    );
+    refuseSurplus(arguments, 3, 'sealAsync(to, plaintext, { info, aad, psk, senderKey })');
+    const inputs = readSetupOptions(this.#suite, options, privateMaterialOf, readData(plaintext, 'plaintext'));
+    return holdInputs(inputs, runEagerly(seal(this.#suite, to, inputs)));
   }
 
   /** Decrypts one message. Whatever is wrong with it, or differs from the sender's options, is `OPEN_FAILED`. */
   open(key: PrivateKey, sealed: SealedInput, options?: RecipientOptions & AadOptions): OwnedBytes {
+    refuseSurplus(arguments, 3, 'open(key, sealed, { info, aad, psk, senderKey })');
     const { enc, ciphertext } = readSealed(sealed, this.kem.encLength);
-    const plan = this.#planOpen(key, enc, options);
-    return new Opener(trafficOf(this.#setup.now(plan))).open(ciphertext, { aad: plan.options.aad });
+    return runNow(open(this.#suite, enc, key, readSetupOptions(this.#suite, options, publicMaterialOf, ciphertext)));
   }
 
   /** As `open`, as a promise. */
   async openAsync(key: PrivateKey, sealed: SealedInput, options?: RecipientOptions & AadOptions): Promise<OwnedBytes> {
+    refuseSurplus(arguments, 3, 'openAsync(key, sealed, { info, aad, psk, senderKey })');
     const { enc, ciphertext } = readSealed(sealed, this.kem.encLength);
-    const plan = this.#planOpen(key, enc, options);
-    return holdUntil(this.#setup.eagerly(plan), ciphertext, (exchange, held) =>
-      new Opener(trafficOf(exchange)).openAsync(held, { aad: plan.options.aad }),
-    );
+    const inputs = readSetupOptions(this.#suite, options, publicMaterialOf, ciphertext);
+    return holdInputs(inputs, runEagerly(open(this.#suite, enc, key, inputs)));
   }
 
   /** As `seal`, but overwrites `buffer` with its ciphertext and returns the tag apart. */
@@ -113,11 +121,10 @@ export class Suite {
     buffer: Uint8Array,
     options?: SenderOptions & AadOptions,
   ): { enc: OwnedBytes; tag: OwnedBytes } {
-    const plan = this.#planSeal(to, options);
-    const message = readPlaintextBuffer(buffer);
-    const exchange = this.#setup.now(plan);
-    const tag = new Sealer(trafficOf(exchange)).sealInPlace(message, { aad: plan.options.aad });
-    return { enc: copy(exchange.enc), tag };
+    refuseSurplus(arguments, 3, 'sealInPlace(to, buffer, { info, aad, psk, senderKey })');
+    const inputs = readSetupOptions(this.#suite, options, privateMaterialOf, readPlaintextBuffer(buffer));
+    const { enc, context } = runNow(setupS(this.#suite, to, inputs));
+    return { enc, tag: runNow(context.sealInPlace(inputs.aad, inputs.message)) };
   }
 
   /** As `open`, but overwrites `buffer` with its plaintext. After a failure the buffer is as it was. */
@@ -127,30 +134,38 @@ export class Suite {
     detached: { readonly enc: Bytes; readonly tag: Bytes },
     options?: RecipientOptions & AadOptions,
   ): void {
-    const body = readBuffer(buffer);
+    refuseSurplus(arguments, 4, 'openInPlace(key, buffer, { enc, tag }, { info, aad, psk, senderKey })');
+    const inputs = readSetupOptions(this.#suite, options, publicMaterialOf, readBuffer(buffer));
     const tag = readBytes(detached?.tag, 'tag');
-    const plan = this.#planOpen(key, detached.enc, options);
-    new Opener(trafficOf(this.#setup.now(plan))).openInPlace(body, tag, { aad: plan.options.aad });
+    const { context } = runNow(setupR(this.#suite, detached.enc, key, inputs));
+    runNow(context.openInPlace(inputs.aad, inputs.message, tag));
   }
 
   /** Starts a series of messages to a public key. The recipient needs the context's `enc`. */
   setupSender(to: PublicKey, options?: SenderOptions): Sender {
-    return new Sender(this.#setup.now(this.#setup.sender(to, options, CONTEXT_OPTIONS)));
+    refuseSurplus(arguments, 2, 'setupSender(to, { info, psk, senderKey })');
+    return new Sender(runNow(setupS(this.#suite, to, readSetupOptions(this.#suite, options, privateMaterialOf))));
   }
 
   /** As `setupSender`, as a promise. */
   async setupSenderAsync(to: PublicKey, options?: SenderOptions): Promise<Sender> {
-    return new Sender(await this.#setup.eagerly(this.#setup.sender(to, options, CONTEXT_OPTIONS)));
+    refuseSurplus(arguments, 2, 'setupSenderAsync(to, { info, psk, senderKey })');
+    const inputs = readSetupOptions(this.#suite, options, privateMaterialOf);
+    return new Sender(await holdInputs(inputs, runEagerly(setupS(this.#suite, to, inputs))));
   }
 
   /** Starts to receive a series of messages. A malformed `enc` is `OPEN_FAILED`; a wrong one fails at the first open. */
   setupRecipient(key: PrivateKey, enc: Bytes, options?: RecipientOptions): Recipient {
-    return new Recipient(this.#setup.now(this.#setup.recipient(key, enc, options, CONTEXT_OPTIONS)));
+    refuseSurplus(arguments, 3, 'setupRecipient(key, enc, { info, psk, senderKey })');
+    const inputs = readSetupOptions(this.#suite, options, publicMaterialOf);
+    return new Recipient(runNow(setupR(this.#suite, enc, key, inputs)));
   }
 
   /** As `setupRecipient`, as a promise. */
   async setupRecipientAsync(key: PrivateKey, enc: Bytes, options?: RecipientOptions): Promise<Recipient> {
-    return new Recipient(await this.#setup.eagerly(this.#setup.recipient(key, enc, options, CONTEXT_OPTIONS)));
+    refuseSurplus(arguments, 3, 'setupRecipientAsync(key, enc, { info, psk, senderKey })');
+    const inputs = readSetupOptions(this.#suite, options, publicMaterialOf);
+    return new Recipient(await holdInputs(inputs, runEagerly(setupR(this.#suite, enc, key, inputs))));
   }
 
   /** Makes a secret that the holder of the private key derives from `enc` with `receiveExport`. */
@@ -160,31 +175,18 @@ export class Suite {
     length: number,
     options?: SenderOptions,
   ): { enc: OwnedBytes; secret: OwnedBytes } {
-    const exporterContext = this.#readExport(context, length);
-    const exchange = this.#setup.now(this.#setup.sender(to, options, CONTEXT_OPTIONS));
-    return { enc: copy(exchange.enc), secret: exportFrom(exchange, exporterContext, length) };
+    refuseSurplus(arguments, 4, 'sendExport(to, context, length, { info, psk, senderKey })');
+    const exporterContext = readExport(context, length, this.#suite.kdf);
+    const setup = runNow(setupS(this.#suite, to, readSetupOptions(this.#suite, options, privateMaterialOf)));
+    return { enc: setup.enc, secret: setup.context.export(exporterContext, length) };
   }
 
   /** Derives the secret of `sendExport`. A wrong `enc` or option gives another secret, not an error. */
   receiveExport(key: PrivateKey, enc: Bytes, context: Data, length: number, options?: RecipientOptions): OwnedBytes {
-    const exporterContext = this.#readExport(context, length);
-    const exchange = this.#setup.now(this.#setup.recipient(key, enc, options, CONTEXT_OPTIONS));
-    return exportFrom(exchange, exporterContext, length);
-  }
-
-  #planSeal(to: PublicKey, options: unknown): Plan {
-    unlessExportOnly(this.#setup.startTraffic);
-    return this.#setup.sender(to, options, MESSAGE_OPTIONS);
-  }
-
-  #planOpen(key: PrivateKey, enc: unknown, options: unknown): Plan {
-    unlessExportOnly(this.#setup.startTraffic);
-    return this.#setup.recipient(key, enc, options, MESSAGE_OPTIONS);
-  }
-
-  #readExport(context: unknown, length: unknown): Uint8Array {
-    readInteger(length, 'length', 0, this.#setup.kdf.maxOutputLength);
-    return readData(context, 'context');
+    refuseSurplus(arguments, 5, 'receiveExport(key, enc, context, length, { info, psk, senderKey })');
+    const exporterContext = readExport(context, length, this.#suite.kdf);
+    const setup = runNow(setupR(this.#suite, enc, key, readSetupOptions(this.#suite, options, publicMaterialOf)));
+    return setup.context.export(exporterContext, length);
   }
 }
 

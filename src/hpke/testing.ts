@@ -3,12 +3,14 @@
  * @module
  */
 
+import { refuseSurplus } from '../base/arguments.js';
 import type { Bytes } from '../base/bytes.js';
-import { Sender } from './context.js';
+import { runNow } from '../base/steps.js';
 import { readIkm } from './kem.js';
-import type { PublicKey } from './kem-keys.js';
-import { CONTEXT_OPTIONS, type SenderOptions } from './options.js';
-import { Setup } from './setup.js';
+import { type PublicKey, privateMaterialOf } from './kem-keys.js';
+import { ciphersuite, setupS } from './key-schedule.js';
+import { readSetupOptions, type SenderOptions } from './options.js';
+import { Sender } from './sender-recipient.js';
 import { readSuite, type Suite } from './suite.js';
 
 /**
@@ -18,7 +20,9 @@ import { readSuite, type Suite } from './suite.js';
  * In a DHKEM `ikmE` goes to DeriveKeyPair. Otherwise it is the encapsulation's own randomness, ML-KEM's 32 bytes first.
  */
 export function setupDeterministicSender(suite: Suite, to: PublicKey, ikmE: Bytes, options?: SenderOptions): Sender {
+  refuseSurplus(arguments, 4, 'setupDeterministicSender(suite, to, ikmE, options)');
   const { kem, kdf, aead } = readSuite(suite);
-  const setup = new Setup(kem, kdf, aead);
-  return new Sender(setup.now(setup.sender(to, options, CONTEXT_OPTIONS, readIkm(ikmE, 'ikmE'))));
+  const parts = ciphersuite(kem, kdf, aead);
+  const inputs = readSetupOptions(parts, options, privateMaterialOf);
+  return new Sender(runNow(setupS(parts, to, inputs, readIkm(ikmE, 'ikmE'))));
 }

@@ -1,4 +1,5 @@
 // The `#noble` import for bundlers and browsers: plain imports, of which a bundle keeps those that are used.
+// For Node, scripts/build/commonjs.js derives from these lines a version that loads each module at its first use.
 
 import { gcm } from '@noble/ciphers/aes.js';
 import { chacha20poly1305 } from '@noble/ciphers/chacha.js';

@@ -1,22 +1,16 @@
-// The `@noble/*` packages, fitted to the primitives' interfaces.
+// The `@noble/*` packages, fitted to the primitives' interfaces. They refuse bytes of another realm, so every input
+// goes through `inThisRealm`. They are handed their randomness, so that a runtime without any gets a clear error.
 
 import type { MontgomeryECDH } from '@noble/curves/abstract/montgomery.js';
 import type { ECDSA } from '@noble/curves/abstract/weierstrass.js';
 import type { CHash } from '@noble/hashes/utils.js';
 import type { KEMPrepared, MLKEM } from '@noble/post-quantum/ml-kem.js';
 import { loadHmac } from '#noble';
-import { concat, copy, type OwnedBytes } from '../base/bytes.js';
+import { concat, copy, inThisRealm, type OwnedBytes } from '../base/bytes.js';
+import { unlessRefused } from '../base/errors.js';
 import { once } from '../base/once.js';
-import {
-  type Cipher,
-  type DhSecret,
-  type DiffieHellman,
-  type Hmac,
-  type MlKem,
-  type MlKemPublic,
-  type Sponge,
-  unlessRefused,
-} from './types.js';
+import type { Cipher, DhSecret, DiffieHellman, Hmac, MlKem, MlKemPublic, Sponge } from './types.js';
+import { randomBytes } from './webcrypto/random.js';
 
 const backend = '@noble';
 
@@ -26,13 +20,13 @@ interface Hasher {
 }
 
 function digest(hasher: Hasher, message: readonly Uint8Array[]): Uint8Array {
-  for (const part of message) hasher.update(part);
+  for (const part of message) hasher.update(inThisRealm(part));
   return hasher.digest();
 }
 
 export function nobleHmac(hash: CHash): Hmac {
   const hmac = loadHmac();
-  return { backend, mac: (key, message) => digest(hmac.create(hash, key), message) };
+  return { backend, mac: (key, message) => digest(hmac.create(hash, inThisRealm(key)), message) };
 }
 
 export function nobleXof(xof: { create(options: { dkLen: number }): Hasher }): Sponge {
@@ -53,13 +47,15 @@ export function nobleCipher(aead: NobleAead): Cipher {
   return {
     backend,
     withKey(key) {
+      const cipher = (nonce: Uint8Array, aad: Uint8Array) =>
+        aead(inThisRealm(key), inThisRealm(nonce), inThisRealm(aad));
       const seal = (nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array): OwnedBytes =>
-        aead(key, nonce, aad).encrypt(plaintext);
+        cipher(nonce, aad).encrypt(inThisRealm(plaintext));
       const open = (nonce: Uint8Array, aad: Uint8Array, ciphertext: Uint8Array): OwnedBytes | undefined =>
-        unlessRefused(() => aead(key, nonce, aad).decrypt(ciphertext));
+        unlessRefused(() => cipher(nonce, aad).decrypt(inThisRealm(ciphertext)));
       return {
-        seal,
-        open,
+        seal: (nonce, aad, plaintext) => ({ now: () => seal(nonce, aad, plaintext) }),
+        open: (nonce, aad, ciphertext) => ({ now: () => open(nonce, aad, ciphertext) }),
         sealInPlace(nonce, aad, buffer) {
           const ciphertext = seal(nonce, aad, buffer);
           buffer.set(ciphertext.subarray(0, buffer.length));
@@ -72,37 +68,58 @@ export function nobleCipher(aead: NobleAead): Cipher {
 }
 
 function diffieHellman(
-  randomScalar: () => Uint8Array,
+  curve: MontgomeryECDH | ECDSA,
   multiplyBase: (scalar: Uint8Array) => Uint8Array,
   multiply: (scalar: Uint8Array, point: Uint8Array) => Uint8Array,
 ): DiffieHellman {
-  const importScalar = (scalar: Uint8Array): DhSecret => ({
-    publicBytes: multiplyBase(scalar),
-    agree: (peer) => ({ now: () => unlessRefused(() => multiply(scalar, peer.bytes)) }),
-  });
-  return { backend, importScalar, generate: () => ({ now: () => importScalar(randomScalar()) }) };
+  const importScalar = (scalar: Uint8Array): DhSecret => {
+    // Deferred, since a hybrid that runs on WebCrypto can open without it.
+    const publicBytes = once(() => multiplyBase(inThisRealm(scalar)));
+    return {
+      get publicBytes() {
+        return publicBytes();
+      },
+      agree: (peer) => ({ now: () => unlessRefused(() => multiply(inThisRealm(scalar), inThisRealm(peer.bytes))) }),
+    };
+  };
+  const now = (): DhSecret => importScalar(curve.utils.randomSecretKey(randomBytes(curve.lengths.seed as number)));
+  return { backend, importScalar, generate: () => ({ now }) };
 }
 
 export const nobleMontgomery = (curve: MontgomeryECDH): DiffieHellman =>
-  diffieHellman(curve.utils.randomSecretKey, curve.getPublicKey, curve.getSharedSecret);
+  diffieHellman(curve, curve.getPublicKey, curve.getSharedSecret);
 
 export const nobleNist = (curve: ECDSA): DiffieHellman => ({
   ...diffieHellman(
-    curve.utils.randomSecretKey,
+    curve,
     (scalar) => curve.getPublicKey(scalar, false),
     // The shared secret is the x coordinate: the compressed point without its prefix.
     (scalar, point) => curve.getSharedSecret(scalar, point, true).subarray(1),
   ),
-  decodePoint: (encoded) => unlessRefused(() => curve.Point.fromBytes(encoded).toBytes(false)),
+  decodePoint: (encoded) => unlessRefused(() => curve.Point.fromBytes(inThisRealm(encoded)).toBytes(false)),
 });
 
-/** A prepared key has its matrix expanded, which is over half the cost of each operation. */
+/** FIPS 203 §7.2: each 12-bit coefficient before the final 32 bytes is below q. noble checks this only in `prepare`. */
+function passesModulusCheck(ek: Uint8Array): boolean {
+  for (let i = 0; i < ek.length - 32; i += 3) {
+    const pair = (ek[i] as number) | ((ek[i + 1] as number) << 8) | ((ek[i + 2] as number) << 16);
+    if ((pair & 0xfff) >= 3329 || pair >>> 12 >= 3329) return false;
+  }
+  return true;
+}
+
+/**
+ * A prepared key has its matrix expanded, which is over half the cost of each operation. That, and expanding a seed,
+ * wait for the first use, so a key that only WebCrypto uses never passes through noble.
+ */
 export function nobleMlKem(kem: MLKEM): MlKem {
-  const publicKey = (bytes: Uint8Array, prepared: () => KEMPrepared): MlKemPublic => ({
-    bytes,
+  const publicKey = (bytes: () => Uint8Array, prepared: () => KEMPrepared): MlKemPublic => ({
+    get bytes() {
+      return bytes();
+    },
     encapsulate: (randomness) => ({
       now() {
-        const { cipherText, sharedSecret } = prepared().encapsulate(randomness);
+        const { cipherText, sharedSecret } = prepared().encapsulate(inThisRealm(randomness ?? randomBytes(32)));
         return { ciphertext: cipherText, sharedSecret };
       },
     }),
@@ -110,15 +127,17 @@ export function nobleMlKem(kem: MLKEM): MlKem {
   return {
     backend,
     importPublic(bytes) {
-      const prepared = unlessRefused(() => kem.prepare(bytes));
-      return prepared && publicKey(bytes, () => prepared);
+      const prepared = once(() => kem.prepare(inThisRealm(bytes)));
+      return passesModulusCheck(bytes) ? publicKey(() => bytes, prepared) : undefined;
     },
     importSeed(seed) {
-      const pair = kem.keygen(seed);
-      const prepared = once(() => kem.prepare(pair.publicKey));
+      const pair = once(() => kem.keygen(inThisRealm(seed)));
+      const prepared = once(() => kem.prepare(pair().publicKey));
+      const decapsulate = (ciphertext: Uint8Array): Uint8Array =>
+        prepared().decapsulate(inThisRealm(ciphertext), pair().secretKey);
       return {
-        publicKey: publicKey(pair.publicKey, prepared),
-        secret: { decapsulate: (ciphertext) => ({ now: () => prepared().decapsulate(ciphertext, pair.secretKey) }) },
+        publicKey: publicKey(() => pair().publicKey, prepared),
+        secret: { decapsulate: (ciphertext) => ({ now: () => decapsulate(ciphertext) }) },
       };
     },
   };

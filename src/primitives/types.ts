@@ -9,7 +9,7 @@ export const NONCE_LENGTH = 12;
 
 export interface Primitive {
   /** What runs the synchronous calls. */
-  readonly backend: 'node:crypto' | '@noble';
+  readonly backend: 'hpkit-native' | 'node:crypto' | '@noble';
 }
 
 export interface Hmac extends Primitive {
@@ -25,18 +25,17 @@ export interface Cipher extends Primitive {
   withKey(key: Uint8Array): KeyedCipher;
 }
 
-/** Opening gives `undefined` for a forgery. The asynchronous methods read their inputs before they return. */
 export interface KeyedCipher {
-  /** Returns the ciphertext with its tag. */
-  seal(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array): OwnedBytes;
-  open(nonce: Uint8Array, aad: Uint8Array, ciphertext: Uint8Array): OwnedBytes | undefined;
+  /** Gives the ciphertext with its tag. */
+  seal(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array): Operation<OwnedBytes>;
+  /** Gives `undefined` for a forgery. */
+  open(nonce: Uint8Array, aad: Uint8Array, ciphertext: Uint8Array): Operation<OwnedBytes | undefined>;
   /** Returns the tag. */
   sealInPlace(nonce: Uint8Array, aad: Uint8Array, buffer: Uint8Array): OwnedBytes;
+  /** As `open`, with the tag apart. */
   openDetached(nonce: Uint8Array, aad: Uint8Array, body: Uint8Array, tag: Uint8Array): OwnedBytes | undefined;
   /** With no `aad`, and only where it is faster than `seal`: the body and the tag. */
   sealDetached?(nonce: Uint8Array, plaintext: Uint8Array): OwnedBytes[];
-  sealAsync?(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array): Promise<OwnedBytes>;
-  openAsync?(nonce: Uint8Array, aad: Uint8Array, ciphertext: Uint8Array): Promise<OwnedBytes | undefined>;
 }
 
 /** The other side's public key, in its uncompressed encoding, with room for the back end to keep its own form. */
@@ -73,13 +72,15 @@ export interface MlKem extends Primitive {
   importPublic(bytes: Uint8Array): MlKemPublic | undefined;
   /** ML-KEM.KeyGen_internal(d, z), from d ‖ z. */
   importSeed(seed: Uint8Array): { publicKey: MlKemPublic; secret: MlKemSecret };
+  /** MLKEM768-X25519 in one call, where that is faster than its two halves. */
+  readonly withX25519?: WaitingKem;
 }
 
-/** Libraries throw when they refuse an input. Their wording goes no further than here. */
-export function unlessRefused<T>(attempt: () => T): T | undefined {
-  try {
-    return attempt();
-  } catch {
-    return undefined;
-  }
+/** A whole KEM that only a caller who can wait may use. Its result is `undefined` if the runtime lacks or refuses it. */
+export interface WaitingKem {
+  /** Both keep the runtime's form of a key for as long as the `key` or `seed` object lives. */
+  encapsulate(key: {
+    readonly bytes: Uint8Array;
+  }): Operation<{ ciphertext: Uint8Array; sharedSecret: Uint8Array } | undefined>;
+  decapsulate(seed: Uint8Array, ciphertext: Uint8Array): Operation<Uint8Array | undefined>;
 }

@@ -1,16 +1,14 @@
 // Sealing and opening chunk by chunk, whatever brings the bytes: Web Streams, or the executable's files.
 
 import { checkLength, readOptions } from '../base/arguments.js';
-import { concat, copy, type OwnedBytes, utf8 } from '../base/bytes.js';
+import { concat, copy, EMPTY, type OwnedBytes, utf8 } from '../base/bytes.js';
 import { invalidArgument } from '../base/errors.js';
-import { trafficStarterOf } from '../hpke/aead.js';
-import type { Recipient, Sender } from '../hpke/context.js';
-import { unlessExportOnly } from '../hpke/counter-cipher.js';
+import { requireCipher } from '../hpke/aead.js';
+import type { Recipient, Sender } from '../hpke/index.js';
 import { functionsOf } from '../hpke/kdf.js';
 import type { Kem } from '../hpke/kem.js';
 import { type PrivateKey, type PublicKey, privateMaterialOf, publicMaterialOf } from '../hpke/kem-keys.js';
 import {
-  CONTEXT_OPTIONS,
   MESSAGE_OPTIONS,
   type Psk,
   type RecipientOptions,
@@ -41,26 +39,27 @@ function contextOptions<Key>(
   given: { senderKey?: Key } | undefined,
   checkSenderKey: (key: unknown, kem: Kem, name: string) => unknown,
 ): { info: Uint8Array; psk?: Psk; senderKey?: Key } {
-  unlessExportOnly(trafficStarterOf(suite.aead));
+  requireCipher(suite.aead);
   if ('aad' in readOptions(given, MESSAGE_OPTIONS)) throw invalidArgument('a stream takes no aad: use info');
-  const { maxInputLength } = functionsOf(suite.kdf);
-  const { info, psk, pskId, senderKey } = readSetupOptions(
-    given,
-    CONTEXT_OPTIONS,
-    suite.kem,
-    maxInputLength,
-    (...args) => {
-      checkSenderKey(...args);
-      return args[0] as Key;
-    },
-  );
-  checkLength(info.length, 'info', 0, maxInputLength - INFO_PREFIX.length);
+  const kdf = functionsOf(suite.kdf);
+  const { info, psk, pskId, senderKey } = readSetupOptions({ kem: suite.kem, kdf }, given, (...args) => {
+    checkSenderKey(...args);
+    return args[0] as Key;
+  });
+  checkLength(info.length, 'info', 0, kdf.maxInputLength - INFO_PREFIX.length);
   return {
     info: concat(INFO_PREFIX, info),
     ...(psk.length > 0 && { psk: { id: copy(pskId), key: copy(psk) } }),
     ...(senderKey && { senderKey }),
   };
 }
+
+/** Seals in two pieces where that saves the back end a copy. */
+const sealChunk = (sender: Sender, chunk: Uint8Array) =>
+  sender.sealWith<OwnedBytes | OwnedBytes[]>((cipher, nonce) => {
+    const { sealDetached } = cipher;
+    return sealDetached ? { now: () => sealDetached(nonce, chunk) } : cipher.seal(nonce, EMPTY, chunk);
+  });
 
 /** The first piece that it emits is `enc`. */
 export function chunkSealer(suite: Suite, to: PublicKey, given?: SenderOptions): Coder {
@@ -80,7 +79,7 @@ export function chunkSealer(suite: Suite, to: PublicKey, given?: SenderOptions):
       sender ??= await start(emit);
       cutter.feed(input);
       for (let chunk = cutter.take(CHUNK_LENGTH); chunk; chunk = cutter.take(CHUNK_LENGTH)) {
-        const sealed = sender.sealDetached(chunk) ?? [await sender.sealAsync(chunk)];
+        const sealed = [await sealChunk(sender, chunk)].flat();
         emit(encodeLength(chunk.length + suite.aead.tagLength));
         for (const piece of sealed) emit(piece);
       }

@@ -3,7 +3,7 @@
  * @module
  */
 
-import { readBytes } from '../base/arguments.js';
+import { readBytes, refuseSurplus } from '../base/arguments.js';
 import type { Bytes, OwnedBytes } from '../base/bytes.js';
 import type { PrivateKey, PublicKey } from '../hpke/kem-keys.js';
 import type { RecipientOptions, SenderOptions } from '../hpke/options.js';
@@ -23,6 +23,7 @@ const streamOf = (coder: Coder): TransformStream<Bytes, OwnedBytes> =>
  * at once. A stream that is aborted gets no final chunk, so what it has written will not open.
  */
 export function sealStream(suite: Suite, to: PublicKey, options?: SenderOptions): TransformStream<Bytes, OwnedBytes> {
+  refuseSurplus(arguments, 3, 'sealStream(suite, to, { info, psk, senderKey })');
   return streamOf(chunkSealer(suite, to, options));
 }
 
@@ -37,5 +38,6 @@ export function openStream(
   key: PrivateKey,
   options?: RecipientOptions,
 ): TransformStream<Bytes, OwnedBytes> {
+  refuseSurplus(arguments, 3, 'openStream(suite, key, { info, psk, senderKey })');
   return streamOf(chunkOpener(suite, key, options));
 }

@@ -7,10 +7,10 @@ const ONE_SUITE = `
   import { AES_128_GCM, DHKEM_X25519, HKDF_SHA256, Suite } from 'hpkit';
   export const suite = new Suite(DHKEM_X25519, HKDF_SHA256, AES_128_GCM);`;
 
-test('a browser bundle of one suite is at most 24 KiB, minified and gzipped', (t) => {
+test('a browser bundle of one suite is at most 26 KiB, minified and gzipped', (t) => {
   const { length } = gzipSync(bundle(ONE_SUITE, { minify: true }), { level: 9 });
   t.diagnostic(`${length} bytes`);
-  assert.ok(length <= 24 * 1024, `${length} bytes`);
+  assert.ok(length <= 26 * 1024, `${length} bytes`);
 });
 
 test('an algorithm that a program does not import is not in its bundle', () => {

@@ -2,15 +2,17 @@ import assert from 'node:assert/strict';
 import { createCipheriv } from 'node:crypto';
 import { describe, test } from 'node:test';
 import { AES_128_GCM } from 'hpkit';
-import { trafficStarterOf } from '../../dist/hpke/aead.js';
-import { Opener, Sealer } from '../../dist/hpke/counter-cipher.js';
+import { requireCipher } from '../../dist/hpke/aead.js';
+import { Context } from '../../dist/hpke/context.js';
+import { Opener, Sealer } from '../../dist/hpke/sealer-opener.js';
 import { backends } from '../support/backends.js';
 import { concat, flipBit, toHex, utf8 } from '../support/bytes.js';
 import { fc, forAll } from '../support/property.js';
 
 const key = new Uint8Array(16).fill(1);
 const baseNonce = Uint8Array.from({ length: 12 }, (_, i) => 0xa0 + i);
-const traffic = trafficStarterOf(AES_128_GCM)({ key, baseNonce });
+const cipher = requireCipher(AES_128_GCM).withKey(key);
+const endsAt = (seq) => [Sealer, Opener].map((End) => new End(new Context(cipher, baseNonce, seq)));
 const message = utf8('message');
 const LAST = Number.MAX_SAFE_INTEGER;
 
@@ -26,7 +28,7 @@ test('the counter is exact across 2^31, 2^32 and everywhere up to the limit', ()
     [fc.oneof(fc.constantFrom(2 ** 31 - 2, 2 ** 32 - 2, 2 ** 48 - 2, LAST - 3), fc.integer({ min: 0, max: LAST - 3 }))],
     100,
     (start) => {
-      const [sealer, opener] = [new Sealer(traffic, start), new Opener(traffic, start)];
+      const [sealer, opener] = endsAt(start);
       for (let sequence = start; sequence < start + 4; sequence++) {
         assert.deepEqual([sealer.sequence, opener.sequence], [sequence, sequence]);
         assert.deepEqual(sealer.seal(message), expectedAt(sequence));
@@ -36,7 +38,7 @@ test('the counter is exact across 2^31, 2^32 and everywhere up to the limit', ()
   ));
 
 test('past the last sequence number every call is MESSAGE_LIMIT', async () => {
-  const [sealer, opener] = [new Sealer(traffic, LAST), new Opener(traffic, LAST)];
+  const [sealer, opener] = endsAt(LAST);
   const last = sealer.seal(message);
   assert.deepEqual(opener.open(last), message);
   const limit = { code: 'MESSAGE_LIMIT' };
@@ -53,12 +55,11 @@ test('a failure after the sequence number is taken closes the context', async ()
   const broken = () => {
     throw new RangeError('out of memory');
   };
-  for (const cipher of [{ seal: broken }, { sealAsync: async () => broken() }]) {
-    const faults = { ...cipher };
-    const sealer = new Sealer({ baseNonce, cipher: Object.setPrototypeOf(faults, traffic.cipher) });
+  for (const seal of [broken, () => ({ now: broken }), () => ({ later: async () => broken() })]) {
+    const failing = { seal };
+    const sealer = new Sealer(new Context(failing, baseNonce, 0));
     await assert.rejects(sealer.sealAsync(message), { code: 'CONTEXT_FAILED' });
-    delete faults.seal;
-    delete faults.sealAsync;
+    failing.seal = (...args) => cipher.seal(...args);
     assert.throws(() => sealer.seal(message), { code: 'CONTEXT_FAILED' });
     await assert.rejects(sealer.sealAsync(message), { code: 'CONTEXT_FAILED' });
     assert.equal(sealer.sequence, 1);

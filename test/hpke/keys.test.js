@@ -76,10 +76,15 @@ for (const hpkit of backends) {
           assert.throws(() => suite.open(key, suite.seal(key.publicKey, ''), { senderKey: load() }), invalidKey());
       }
       if (!kem.supportsAuth) {
-        // The first coefficient is 12 bits, little-endian: q − 1 = 0xd00 passes and q does not.
-        const withCoefficient = (low) => concat(Uint8Array.of(low, (good[1] & 0xf0) | 0x0d), good.subarray(2));
-        assert.equal(kem.importPublicKey(withCoefficient(0)).kem, kem);
-        assert.throws(() => kem.importPublicKey(withCoefficient(1)), invalidKey(/FIPS 203/));
+        // Three bytes hold two coefficients of 12 bits, little-endian: q − 1 = 0xd00 passes and q does not.
+        const lastTriple = (kem.name.includes('1024') ? 1536 : kem.name.includes('768') ? 1152 : 768) - 3;
+        for (const offset of [0, lastTriple]) {
+          const importWith = (...triple) =>
+            kem.importPublicKey(concat(good.subarray(0, offset), Uint8Array.from(triple), good.subarray(offset + 3)));
+          assert.equal(importWith(0x00, 0x0d, 0xd0).kem, kem);
+          assert.throws(() => importWith(0x01, 0x0d, 0xd0), invalidKey(/FIPS 203/));
+          assert.throws(() => importWith(0x00, 0x1d, 0xd0), invalidKey(/FIPS 203/));
+        }
       }
     });
 

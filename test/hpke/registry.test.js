@@ -6,6 +6,9 @@ import * as hpkit from 'hpkit';
 import { portable } from '../support/backends.js';
 import { root } from '../support/bundle.js';
 
+// These tests are about a plain install. hpkit reads the setting at its first use.
+process.env.HPKIT_NATIVE = '0';
+
 test('the KEMs are those of the IANA registry', () => {
   assert.deepEqual(
     hpkit.kems.map((kem) => [
@@ -79,14 +82,18 @@ test('node:crypto runs all that it has, and noble the rest', () => {
 test('a program loads no noble module until it needs one', () => {
   const program = `
     const hpkit = require('hpkit');
-    const loaded = () => Object.keys(require.cache).filter((path) => path.includes('@noble')).length;
+    const { basename, dirname } = require('node:path');
+    const isAlgorithm = (path) => basename(dirname(path)) === 'noble' && basename(path) !== 'index.cjs';
+    const loaded = () => Object.keys(require.cache).filter(isAlgorithm).map((path) => basename(path));
     const { publicKey } = hpkit.DHKEM_X25519.generateKey();
     hpkit.classicSuite.seal(publicKey, '');
     const before = loaded();
     new hpkit.Suite(hpkit.DHKEM_X25519, hpkit.TURBOSHAKE128, hpkit.AES_128_GCM).seal(publicKey, '');
     console.log(JSON.stringify([before, loaded()]));`;
-  assert.deepEqual(
-    JSON.parse(execFileSync(process.execPath, ['--input-type=commonjs', '-e', program], { cwd: root })),
-    [0, 1],
+  const [before, after] = JSON.parse(
+    execFileSync(process.execPath, ['--input-type=commonjs', '-e', program], { cwd: root }),
   );
+  assert.deepEqual(before, []);
+  assert.ok(after.includes('hashes-sha3-addons.cjs'), after.join());
+  assert.doesNotMatch(after.join(), /curve|cipher|ml-kem/);
 });

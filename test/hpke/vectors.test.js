@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { ml_kem512, ml_kem768, ml_kem1024 } from '@noble/post-quantum/ml-kem.js';
-import { functionsOf, HKDF_SHA256 } from '../../dist/hpke/kdf.js';
-import { hpkeSuiteId } from '../../dist/hpke/labeled.js';
+import { EXPORT_ONLY, findKem, HKDF_SHA256 } from 'hpkit';
+import { ciphersuite, keySchedule } from '../../dist/hpke/key-schedule.js';
 import { backends } from '../support/backends.js';
 import { fromHex, toHex } from '../support/bytes.js';
 import { needsVectors, readVectors } from '../support/vectors.js';
@@ -96,6 +96,7 @@ for (const hpkit of backends) {
       ['hpke-rfc9180', 128],
       ['hpke-bis-edge', 5],
       ['hpke-pq', 13],
+      ['hpke-pq-05', 13],
     ]) {
       test(`${file}, as sender and as recipient`, needsVectors, async () => {
         for (const vector of counted(readVectors(file), count)) await checkHpkeVector(hpkit, vector);
@@ -151,8 +152,8 @@ test('ACVP ML-KEM decapsulation, on the prepared keys of @noble/post-quantum', n
 });
 
 /** What a Base context exports, given the KEM's shared secret, which a sender does not show. */
-function baseExport({ kem, kdf, aead }, sharedSecret, length) {
+function baseExport({ kem }, sharedSecret, length) {
   const none = new Uint8Array();
-  const schedule = functionsOf(HKDF_SHA256).keySchedule(hpkeSuiteId(kem.id, kdf.id, aead.id), 0, 0);
-  return schedule(sharedSecret, { mode: 0, info: none, psk: none, pskId: none }).export(none, length);
+  const suite = ciphersuite(findKem(kem.id), HKDF_SHA256, EXPORT_ONLY);
+  return keySchedule(suite, sharedSecret, { mode: 0, info: none, psk: none, pskId: none }).export(none, length);
 }

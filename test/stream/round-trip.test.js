@@ -80,6 +80,7 @@ test('wrong arguments throw at once, and never choose a weaker mode', () => {
     for (const options of [{ psk: undefined }, { senderKey: undefined }, { sender }, null, Promise.resolve({})]) {
       assert.throws(() => make(suite, right, options), { code: 'INVALID_ARGUMENT' });
     }
+    assert.throws(() => make(suite, right, {}, utf8('aad')), { code: 'INVALID_ARGUMENT' });
     assert.throws(() => make({}, right), { code: 'INVALID_ARGUMENT' });
     assert.throws(() => make(suite, wrong), { code: 'INVALID_KEY' });
     assert.throws(() => make(suite, right, { senderKey: right }), { code: 'INVALID_KEY' });

@@ -41,7 +41,7 @@ function keyedCipher(name: CipherGCMTypes, key: Uint8Array): KeyedCipher {
     return cipher.getAuthTag();
   };
 
-  const openDetached: KeyedCipher['openDetached'] = (nonce, aad, body, tag) => {
+  const openDetached = (nonce: Uint8Array, aad: Uint8Array, body: Uint8Array, tag: Uint8Array) => {
     const decipher = crypto.createDecipheriv(name, key, nonce, OPTIONS);
     decipher.setAuthTag(tag);
     const plaintext = decrypt(decipher, aad, body);
@@ -55,13 +55,16 @@ function keyedCipher(name: CipherGCMTypes, key: Uint8Array): KeyedCipher {
   };
 
   return {
-    seal(nonce, aad, plaintext) {
-      const ciphertext = allocate(plaintext.length + TAG_LENGTH);
-      ciphertext.set(encrypt(nonce, aad, plaintext, ciphertext), plaintext.length);
-      return ciphertext;
-    },
-    open: (nonce, aad, ciphertext) =>
-      openDetached(nonce, aad, ciphertext.subarray(0, -TAG_LENGTH), ciphertext.subarray(-TAG_LENGTH)),
+    seal: (nonce, aad, plaintext) => ({
+      now() {
+        const ciphertext = allocate(plaintext.length + TAG_LENGTH);
+        ciphertext.set(encrypt(nonce, aad, plaintext, ciphertext), plaintext.length);
+        return ciphertext;
+      },
+    }),
+    open: (nonce, aad, ciphertext) => ({
+      now: () => openDetached(nonce, aad, ciphertext.subarray(0, -TAG_LENGTH), ciphertext.subarray(-TAG_LENGTH)),
+    }),
     sealInPlace: (nonce, aad, buffer) => copy(encrypt(nonce, aad, buffer, buffer)),
     sealDetached(nonce, plaintext) {
       const cipher = crypto.createCipheriv(name, key, nonce, OPTIONS);

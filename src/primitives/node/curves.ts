@@ -1,14 +1,30 @@
 import type { ECDH, JsonWebKey, KeyObject } from 'node:crypto';
-import { concat, hexConstant } from '../../base/bytes.js';
+import { concat, EMPTY, hexConstant } from '../../base/bytes.js';
+import { unlessRefused } from '../../base/errors.js';
 import { curveJwk } from '../jwk.js';
-import { type DhSecret, type DiffieHellman, unlessRefused } from '../types.js';
-import { backend, crypto, fromBase64Url, toBase64Url } from './crypto.js';
+import type { DhSecret, DiffieHellman } from '../types.js';
+import { backend, crypto, fromBase64Url, joinDer, toBase64Url } from './crypto.js';
 
-/** On the NIST curves `ECDH` is the faster before Node 24, and `KeyObject` from then on. */
+/** Before Node 24, `ECDH` is faster than `KeyObject` on the NIST curves, and reading DER takes ten times a JWK's time. */
 const hasFastKeyObjects = (): boolean => Number.parseInt(process.versions.node, 10) >= 24;
 
 const pointOf = ({ x, y }: JsonWebKey): Uint8Array =>
   y === undefined ? fromBase64Url(x) : concat(Uint8Array.of(4), fromBase64Url(x), fromBase64Url(y));
+
+/**
+ * Node decodes a JWK's members into the pool that all small Buffers share, and a program that sends one such Buffer's
+ * `.buffer` sends them all. So the pool is switched off for this call.
+ */
+function importPrivateJwk(curveName: string, point: Uint8Array, scalar: Uint8Array): KeyObject {
+  const { Buffer } = process.getBuiltinModule('node:buffer');
+  const { poolSize } = Buffer;
+  Buffer.poolSize = 0;
+  try {
+    return crypto.createPrivateKey({ format: 'jwk', key: curveJwk(curveName, point, scalar, toBase64Url) });
+  } finally {
+    Buffer.poolSize = poolSize;
+  }
+}
 
 function keyObjectSecret(curveName: string, privateKey: KeyObject, publicBytes: Uint8Array): DhSecret<KeyObject> {
   return {
@@ -51,9 +67,10 @@ export function nodeMontgomery(curveName: 'X25519' | 'X448', pkcs8Prefix: string
     backend,
     generate: keyObjectGenerator(curveName, curveName.toLowerCase()),
     importScalar(scalar) {
-      // A JWK would be faster on Node 20 and 22, but they decode it into the pool that all small Buffers share.
-      const der = Buffer.from(concat(hexConstant(pkcs8Prefix), scalar).buffer);
-      const privateKey = crypto.createPrivateKey({ format: 'der', type: 'pkcs8', key: der });
+      // Where the JWK is the faster, Node does not read its public half, which is not known yet.
+      const privateKey =
+        (!hasFastKeyObjects() && unlessRefused(() => importPrivateJwk(curveName, EMPTY, scalar))) ||
+        crypto.createPrivateKey({ format: 'der', type: 'pkcs8', key: joinDer(hexConstant(pkcs8Prefix), scalar) });
       const publicJwk = crypto.createPublicKey(privateKey).export({ format: 'jwk' });
       return keyObjectSecret(curveName, privateKey, pointOf(publicJwk));
     },
@@ -81,8 +98,7 @@ export function nodeNist(curveName: string, opensslName: string): DiffieHellman 
       ecdh.setPrivateKey(scalar);
       const point = ecdh.getPublicKey();
       if (!useKeyObjects) return ecdhSecret(ecdh, point);
-      const privateKey = crypto.createPrivateKey({ format: 'jwk', key: curveJwk(curveName, point, scalar) });
-      return keyObjectSecret(curveName, privateKey, point);
+      return keyObjectSecret(curveName, importPrivateJwk(curveName, point, scalar), point);
     },
     decodePoint: (encoded) =>
       unlessRefused(() => crypto.ECDH.convertKey(encoded, opensslName, undefined, undefined, 'uncompressed') as Buffer),

@@ -1,7 +1,8 @@
 import type { KeyObject } from 'node:crypto';
-import { concat, hexConstant } from '../../base/bytes.js';
-import { type MlKem, type MlKemPublic, unlessRefused } from '../types.js';
-import { backend, crypto, fromBase64Url, toBase64Url } from './crypto.js';
+import { hexConstant } from '../../base/bytes.js';
+import { unlessRefused } from '../../base/errors.js';
+import type { MlKem, MlKemPublic } from '../types.js';
+import { backend, crypto, joinDer } from './crypto.js';
 
 /** Added in Node 24.7, after the types that this package builds with. */
 interface KemCalls {
@@ -12,8 +13,13 @@ interface KemCalls {
 /** PKCS#8 up to the seed, for the OID 2.16.840.1.101.3.4.4.`arc`. A JWK will not do: it needs the public key too. */
 const pkcs8Prefix = (arc: number): Uint8Array => hexConstant(`3054020100300b060960864801650304040${arc}04428040`);
 
+/** What precedes the key in an SPKI has this length for all three parameter sets. */
+const SPKI_PREFIX_LENGTH = 22;
+
+const spkiOf = (key: KeyObject): Uint8Array => key.export({ format: 'der', type: 'spki' });
+
 /** Throws if the runtime lacks the algorithm. Native ML-KEM takes no fixed randomness, so `fallback` does that. */
-export function nodeMlKem(alg: string, oidArc: number, fallback: () => MlKem): MlKem {
+export function nodeMlKem(oidArc: number, fallback: () => MlKem): MlKem {
   const { encapsulate, decapsulate } = crypto as unknown as KemCalls;
   if (!encapsulate) throw new Error('the runtime lacks ML-KEM');
 
@@ -29,25 +35,29 @@ export function nodeMlKem(alg: string, oidArc: number, fallback: () => MlKem): M
       };
     },
   });
-  const importJwk = (bytes: Uint8Array): MlKemPublic =>
-    publicKey(bytes, crypto.createPublicKey({ format: 'jwk', key: { kty: 'AKP', alg, pub: toBase64Url(bytes) } }));
+  const importPrivate = (seed: Uint8Array): KeyObject =>
+    crypto.createPrivateKey({ format: 'der', type: 'pkcs8', key: joinDer(pkcs8Prefix(oidArc), seed) });
 
-  const kem: MlKem = {
+  // Public keys go through SPKI, since Node 24.7 to 24.17, 25 and 26.0 have ML-KEM but not its JWK.
+  const probe = importPrivate(new Uint8Array(64));
+  const probeSpki = spkiOf(crypto.createPublicKey(probe));
+  const spkiPrefix = probeSpki.subarray(0, SPKI_PREFIX_LENGTH);
+  const importSpki = (bytes: Uint8Array): KeyObject =>
+    crypto.createPublicKey({ format: 'der', type: 'spki', key: joinDer(spkiPrefix, bytes) });
+
+  // Runtimes have some parameter sets and not others, so a whole exchange decides.
+  decapsulate(probe, encapsulate(importSpki(probeSpki.subarray(SPKI_PREFIX_LENGTH))).ciphertext);
+
+  return {
     backend,
-    importPublic: (bytes) => unlessRefused(() => importJwk(bytes)),
+    importPublic: (bytes) => unlessRefused(() => publicKey(bytes, importSpki(bytes))),
     importSeed(seed) {
-      const der = Buffer.from(concat(pkcs8Prefix(oidArc), seed).buffer);
-      const key = crypto.createPrivateKey({ format: 'der', type: 'pkcs8', key: der });
+      const key = importPrivate(seed);
       const publicHalf = crypto.createPublicKey(key);
       return {
-        publicKey: publicKey(fromBase64Url(publicHalf.export({ format: 'jwk' }).pub as string), publicHalf),
+        publicKey: publicKey(spkiOf(publicHalf).subarray(SPKI_PREFIX_LENGTH), publicHalf),
         secret: { decapsulate: (ciphertext) => ({ now: () => decapsulate(key, ciphertext) }) },
       };
     },
   };
-
-  // Runtimes have some parameter sets and not others, so a whole exchange decides.
-  const probe = kem.importSeed(new Uint8Array(64));
-  probe.secret.decapsulate(importJwk(probe.publicKey.bytes).encapsulate().now().ciphertext).now();
-  return kem;
 }
