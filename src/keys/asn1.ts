@@ -1,7 +1,6 @@
-// The ASN.1 structures that carry keys. Each is told by its shape, since PEM labels are often wrong and DER has none.
+// The ASN.1 structures that carry keys. Each is recognized by its shape, since PEM labels are often wrong and DER has none.
 
-import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
-import type { OwnedBytes } from '../base/bytes.js';
+import { type OwnedBytes, toHex } from '../base/bytes.js';
 import { invalidKey, unsupported } from '../base/errors.js';
 import { MLKEM_SEED_LENGTH } from '../hpke/mlkem.js';
 import { isMontgomery } from '../primitives/jwk.js';
@@ -22,16 +21,8 @@ import {
   SEQUENCE,
 } from './der.js';
 import { encodeAlgorithm, readAlgorithm, readCurve } from './oids.js';
-import {
-  type ClaimedKey,
-  expandedOnly,
-  foreignKey,
-  isMlKem,
-  isNist,
-  type KeyParts,
-  passwordProtected,
-  type Structure,
-} from './parts.js';
+import { type ClaimedKey, isLineEnd, isMlKem, isNist, type KeyParts, type Structure } from './parts.js';
+import { expandedOnly, foreignKey, passwordProtected } from './refusals.js';
 
 const malformed = (structure: string): Error => invalidKey(`the ${structure} structure is malformed`);
 
@@ -124,34 +115,41 @@ function readPkcs8([version, identifier, key, ...rest]: Element[]): ClaimedKey {
   return { ...inner, structure, algorithm, publicBytes };
 }
 
-/** The fields of a file's one SEQUENCE. Editors and `echo` add a line end even to a binary file. */
-function topFields(der: Uint8Array): Element[] {
+/** The fields of a file's one SEQUENCE. */
+export function topFields(der: Uint8Array): Element[] {
   const top = readElement(der);
-  return top?.rest.every((byte) => byte === 0x0a || byte === 0x0d) ? fieldsOf(top) : [];
+  return top?.rest.every(isLineEnd) ? fieldsOf(top) : [];
 }
 
-/** Gives `undefined` for bytes of no known shape, which may yet be a raw key. */
-export function readDer(der: Uint8Array): ClaimedKey | undefined {
+/** The structure that the first fields show, or `undefined` for bytes of no known shape, which may be a raw key. */
+export function derShapeOf(der: Uint8Array) {
   const fields = topFields(der);
   const startsWith = (...tags: number[]): boolean => tags.every((tag, i) => fields[i]?.tag === tag);
-  if (startsWith(SEQUENCE, BIT_STRING)) return readSpki(fields, 'SPKI');
-  if (startsWith(INTEGER, SEQUENCE, OCTET_STRING)) return readPkcs8(fields);
-  if (startsWith(INTEGER, OCTET_STRING)) return readSec1(fields);
-  if (startsWith(SEQUENCE, SEQUENCE, BIT_STRING)) {
-    return readSpki(fieldsOf(certificateFields(fields).spki), 'X.509 certificate');
-  }
+  if (startsWith(SEQUENCE, BIT_STRING)) return 'SPKI';
+  if (startsWith(INTEGER, SEQUENCE, OCTET_STRING)) return 'PKCS#8';
+  if (startsWith(INTEGER, OCTET_STRING)) return 'SEC 1';
+  if (startsWith(SEQUENCE, SEQUENCE, BIT_STRING)) return 'X.509 certificate';
   // EncryptedPrivateKeyInfo (RFC 5958 §3), PKCS#1 (RFC 8017 §A.1) and PFX (RFC 7292 §4).
-  if (startsWith(SEQUENCE, OCTET_STRING)) throw passwordProtected();
-  if (startsWith(INTEGER, INTEGER)) throw foreignKey('RSA and DSA');
-  if (startsWith(INTEGER, SEQUENCE) && versionOf(fields[0]) === 3) {
-    throw unsupported('this is a PKCS#12 file, protected by a password: take the key out with "openssl pkcs12 -noenc"');
-  }
-  return undefined;
+  if (startsWith(SEQUENCE, OCTET_STRING)) return 'encrypted PKCS#8';
+  if (startsWith(INTEGER, INTEGER)) return versionOf(fields[0]) === 0 ? 'PKCS#1 private key' : 'PKCS#1';
+  return startsWith(INTEGER, SEQUENCE) && versionOf(fields[0]) === 3 ? 'PKCS#12' : undefined;
+}
+
+export function readDer(der: Uint8Array): ClaimedKey | undefined {
+  const [shape, fields] = [derShapeOf(der), topFields(der)];
+  if (!shape) return undefined;
+  if (shape === 'SPKI') return readSpki(fields, shape);
+  if (shape === 'PKCS#8') return readPkcs8(fields);
+  if (shape === 'SEC 1') return readSec1(fields);
+  if (shape === 'X.509 certificate') return readSpki(fieldsOf(certificateFields(fields).spki), shape);
+  if (shape === 'encrypted PKCS#8') throw passwordProtected(der);
+  if (shape !== 'PKCS#12') throw foreignKey('RSA and DSA');
+  throw unsupported('this is a PKCS#12 file, protected by a password: take the key out with "openssl pkcs12 -noenc"');
 }
 
 /** The certificates that issued none of the others. A chain has one, in whatever order it was saved. */
 export function leavesOf(certificates: readonly Uint8Array[]): Uint8Array[] {
-  const nameOf = (name: Element | undefined): string => bytesToHex(contentOf(name, SEQUENCE, 'X.509 certificate'));
+  const nameOf = (name: Element | undefined): string => toHex(contentOf(name, SEQUENCE, 'X.509 certificate'));
   const named = certificates.map((der) => {
     const { issuer, subject } = certificateFields(topFields(der));
     return { der, issuer: nameOf(issuer), subject: nameOf(subject) };
@@ -160,7 +158,7 @@ export function leavesOf(certificates: readonly Uint8Array[]): Uint8Array[] {
   return named.filter(({ subject }) => !issuers.has(subject)).map(({ der }) => der);
 }
 
-function encodePrivateField(algorithm: string, privateBytes: Uint8Array, publicBits: string): string | Uint8Array {
+function encodePrivateField(algorithm: string, privateBytes: Uint8Array, publicBits: Uint8Array): Uint8Array {
   if (isMlKem(algorithm)) return encode(IMPLICIT_0, privateBytes);
   const scalar = encode(OCTET_STRING, privateBytes);
   if (isNist(algorithm)) return encode(SEQUENCE, encode(INTEGER, '01'), scalar, encode(EXPLICIT_1, publicBits));
@@ -171,7 +169,7 @@ function encodePrivateField(algorithm: string, privateBytes: Uint8Array, publicB
 export function writeDer({ algorithm, publicBytes, privateBytes }: KeyParts): OwnedBytes {
   const identifier = encodeAlgorithm(algorithm);
   const publicBits = encode(BIT_STRING, '00', publicBytes);
-  if (!privateBytes) return hexToBytes(encode(SEQUENCE, identifier, publicBits));
+  if (!privateBytes) return encode(SEQUENCE, identifier, publicBits);
   const key = encode(OCTET_STRING, encodePrivateField(algorithm, privateBytes, publicBits));
-  return hexToBytes(encode(SEQUENCE, encode(INTEGER, '00'), identifier, key));
+  return encode(SEQUENCE, encode(INTEGER, '00'), identifier, key);
 }

@@ -3,7 +3,7 @@
 
 import { describe, isBytes, readBytes, readFields, wrongType } from '../base/arguments.js';
 import { type Bytes, copy, isAllZero, type OwnedBytes } from '../base/bytes.js';
-import { HpkeError, invalidArgument, openFailed, unsupported } from '../base/errors.js';
+import { HpkeError, invalidArgument, openFailed, unlessRefused, unsupported } from '../base/errors.js';
 import { once } from '../base/once.js';
 import { isPromise, type Operation, perform, runEagerly, runNow, type Steps } from '../base/steps.js';
 import { agree, type Group, loadScalar, randomScalar, receivePoint } from '../ecdh/group.js';
@@ -11,7 +11,7 @@ import { schemeOf } from '../hpke/kem.js';
 import { isPrivateKey, isPublicKey, PrivateKey, type PublicKey, publicMaterialOf } from '../hpke/kem-keys.js';
 import { MLKEM_SECRET_LENGTH } from '../hpke/mlkem.js';
 import type { KemScheme } from '../hpke/scheme.js';
-import { type DhSecret, unlessRefused } from '../primitives/types.js';
+import type { DhSecret } from '../primitives/types.js';
 
 /** What a device does with its private key. One that returns a promise works in the asynchronous calls only. */
 export interface ExternalOperations {
@@ -65,7 +65,7 @@ function guard(name: OperationName, length: number, call: (input: OwnedBytes) =>
     now() {
       const result = start(input);
       if (!isPromise(result)) return result;
-      // Nobody waits for it any more, and a rejection that goes unhandled ends a Node process.
+      // Nothing awaits this promise, and an unhandled rejection ends a Node process.
       result.catch(() => {});
       throw unsupported(
         `the external key's ${name} returned a promise: use the asynchronous call, such as openAsync or sealAsync`,

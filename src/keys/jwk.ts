@@ -1,24 +1,15 @@
 // JSON Web Keys: RFC 7517, with EC from RFC 7518 §6.2, OKP from RFC 8037 §2, and AKP as WebCrypto has it for KEMs.
 
 import { isPlainObject } from '../base/arguments.js';
-import { concat, toBase64Url } from '../base/bytes.js';
+import { toBase64Url } from '../base/bytes.js';
 import { invalidKey, unsupported } from '../base/errors.js';
-import { UNCOMPRESSED } from '../ecdh/group.js';
+import { decodeBase64 } from '../base/text.js';
 import { kems } from '../hpke/registry.js';
 import { curveJwk, isMontgomery } from '../primitives/jwk.js';
-import {
-  algorithmOf,
-  type ClaimedKey,
-  foreignKey,
-  isNist,
-  type KeyParts,
-  passwordProtected,
-  type Structure,
-  toWidth,
-} from './parts.js';
-import { decodeBase64 } from './text.js';
+import { algorithmOf, type ClaimedKey, isNist, type KeyParts, pointOf, type Structure } from './parts.js';
+import { foreignKey, passwordProtected } from './refusals.js';
 
-/** A JSON Web Key. The readers ignore the members that are not listed here, and the last four. */
+/** A JSON Web Key. The readers ignore `kid`, `use`, `key_ops`, `ext` and the members that are not listed here. */
 export type Jwk = {
   /** 'EC' for the NIST curves, 'OKP' for X25519 and X448, 'AKP' for ML-KEM and the hybrids. */
   kty?: string;
@@ -30,27 +21,40 @@ export type Jwk = {
   y?: string;
   /** The private key, in EC and OKP. */
   d?: string;
-  /** The KEM, in AKP. */
+  /** In AKP: the KEM's name, or JOSE's name for a suite with that KEM, such as 'HPKE-9'. */
   alg?: string;
   /** The public key, in AKP. */
   pub?: string;
   /** The private key's seed, in AKP. */
   priv?: string;
+  /** The key's id. */
   kid?: string;
+  /** What the key is meant for: 'enc' or 'sig'. */
   use?: string;
+  /** The operations that the key is meant for. */
   key_ops?: string[];
+  /** Whether WebCrypto may export the key. */
   ext?: boolean;
 };
 
 /** Several times the longest key, so that an object costs no more to refuse than a file does. */
-const MAX_MEMBER_LENGTH = 16_384;
+export const MAX_MEMBER_LENGTH = 16_384;
 
 const KEY_TYPES = ['EC', 'OKP', 'AKP'];
+
+/** The KEM in each suite of draft-ietf-jose-hpke-pq-pqt. With "-KE" after it, a name means the same suite. */
+const JOSE_SUITES = new Map([
+  ['HPKE-8', 'MLKEM768-P256'],
+  ['HPKE-9', 'MLKEM768-X25519'],
+  ['HPKE-10', 'MLKEM1024-P384'],
+  ['HPKE-12', 'ML-KEM-768'],
+  ['HPKE-13', 'ML-KEM-1024'],
+]);
 
 const keyTypeOf = (algorithm: string): string => (isNist(algorithm) ? 'EC' : isMontgomery(algorithm) ? 'OKP' : 'AKP');
 
 /** Known only so that an error can name them. No other value is repeated: it may be a secret in the wrong place. */
-const FOREIGN_NAME = /^(RSA|Ed25519|Ed448|secp256k1|ML-DSA-\d\d)$/;
+const FOREIGN_NAME = /^(RSA|Ed25519|Ed448|secp256k1|P-256K|ML-DSA-\d\d)$/;
 
 function unknownName(member: string, name: string, known: readonly string[]): Error {
   if (name === 'oct' || FOREIGN_NAME.test(name)) return foreignKey(name === 'oct' ? 'symmetric' : name);
@@ -78,28 +82,23 @@ function readKey(jwk: unknown, structure: Structure): ClaimedKey {
   if (!KEY_TYPES.includes(kty)) throw unknownName('kty', kty, KEY_TYPES);
   const [nameMember, publicMember, privateMember] =
     kty === 'AKP' ? (['alg', 'pub', 'priv'] as const) : (['crv', 'x', 'd'] as const);
-  const algorithm = text(nameMember);
-  const kem = kems.find((known) => algorithmOf(known) === algorithm);
-  if (!kem) {
-    const known = kems.map(algorithmOf).filter((name) => keyTypeOf(name) === kty);
-    throw unknownName(nameMember, algorithm, known);
+  const name = text(nameMember);
+  const algorithm = (kty === 'AKP' && JOSE_SUITES.get(name.replace(/-KE$/, ''))) || name;
+  if (!kems.some((kem) => algorithmOf(kem) === algorithm)) {
+    const known = kems.map(algorithmOf).filter((each) => keyTypeOf(each) === kty);
+    throw unknownName(nameMember, name, kty === 'AKP' ? [...known, ...JOSE_SUITES.keys()] : known);
   }
   if (kty !== keyTypeOf(algorithm)) throw invalidKey(`a JWK of ${algorithm} must have "kty" ${keyTypeOf(algorithm)}`);
 
-  const coordinate = (member: string): Uint8Array => {
-    const Nsk = kem.privateKeyLength;
-    const value = toWidth(bytes(member), Nsk);
-    if (value.length !== Nsk) throw invalidKey(`the JWK's "${member}" must be ${Nsk} bytes, got ${value.length}`);
-    return value;
-  };
   return {
     structure,
     algorithm,
-    publicBytes:
-      kty === 'EC' ? concat(Uint8Array.of(UNCOMPRESSED), coordinate('x'), coordinate('y')) : bytes(publicMember),
+    publicBytes: kty === 'EC' ? pointOf('JWK', algorithm, bytes('x'), bytes('y')) : bytes(publicMember),
     privateBytes: jwk[privateMember] === undefined ? undefined : bytes(privateMember),
   };
 }
+
+export const isJwk = ({ kty, keys }: Record<string, unknown>): boolean => kty !== undefined || keys !== undefined;
 
 /** A JWK, or a JWK Set (RFC 7517 §5) of one. */
 export function readJwk(json: unknown): ClaimedKey {

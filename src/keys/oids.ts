@@ -1,9 +1,10 @@
 // AlgorithmIdentifier (RFC 5280 §4.1.1.2). Each OID is written as the hex of its DER content.
 
-import { bytesToHex } from '@noble/hashes/utils.js';
+import { toHex } from '../base/bytes.js';
 import { unsupported } from '../base/errors.js';
 import { type Element, encode, OID, SEQUENCE } from './der.js';
-import { foreignKey, isNist } from './parts.js';
+import { isNist } from './parts.js';
+import { foreignKey } from './refusals.js';
 
 // RFC 5480 §2.1: these two take the curve as their parameter.
 const EC_PUBLIC_KEY = '2a8648ce3d0201'; // 1.2.840.10045.2.1
@@ -43,18 +44,18 @@ function nameOf(oid: string, isCurve: boolean): string {
 
 /** ECParameters (RFC 5480 §2.1.1). */
 export function readCurve(parameters: Element | undefined): string {
-  if (parameters?.tag === OID) return nameOf(bytesToHex(parameters.content), true);
+  if (parameters?.tag === OID) return nameOf(toHex(parameters.content), true);
   throw unsupported(
     'the key has explicit parameters and no named curve: convert it with "openssl ec -param_enc named_curve"',
   );
 }
 
 export function readAlgorithm(oid: Element, parameters: Element | undefined): string {
-  const hex = bytesToHex(oid.content);
+  const hex = toHex(oid.content);
   return hex === EC_PUBLIC_KEY || hex === EC_DH ? readCurve(parameters) : nameOf(hex, false);
 }
 
-export function encodeAlgorithm(algorithm: string): string {
+export function encodeAlgorithm(algorithm: string): Uint8Array {
   const oid = OIDS[algorithm];
   if (!oid) throw unsupported(`${algorithm} has no OID, and so no PEM or DER form: use a JWK`);
   return encode(SEQUENCE, isNist(algorithm) ? encode(OID, EC_PUBLIC_KEY) : '', encode(OID, oid));

@@ -2,8 +2,9 @@
 
 import { wrongType } from '../base/arguments.js';
 import { concat } from '../base/bytes.js';
-import { unsupported } from '../base/errors.js';
+import { invalidKey } from '../base/errors.js';
 import { EcdhPrivateKey, EcdhPublicKey } from '../ecdh/curve.js';
+import { UNCOMPRESSED } from '../ecdh/group.js';
 import { type Kem, schemeOf } from '../hpke/kem.js';
 import { isPrivateKey, isPublicKey, type PrivateKey, type PublicKey } from '../hpke/kem-keys.js';
 
@@ -18,7 +19,8 @@ export interface KeyParts {
   readonly privateBytes?: Uint8Array;
 }
 
-export type Structure = 'SPKI' | 'PKCS#8' | 'SEC 1' | 'X.509 certificate' | 'JWK' | 'JWK Set';
+export type Structure =
+  'SPKI' | 'PKCS#8' | 'SEC 1' | 'X.509 certificate' | 'JWK' | 'JWK Set' | 'COSE_Key' | 'SSH public key' | 'raw key';
 
 /** What a file says of a key, before any of it is checked. It has at least one half. */
 export interface ClaimedKey {
@@ -54,13 +56,19 @@ export function toWidth(integer: Uint8Array, width: number): Uint8Array {
   return integer.length < width ? concat(new Uint8Array(width - integer.length), integer) : integer;
 }
 
-// What is recognized and cannot be used is refused in the same words, whatever its format.
+const COORDINATE_LENGTHS: Readonly<Record<string, number>> = { 'P-256': 32, 'P-384': 48, 'P-521': 66 };
 
-export const foreignKey = (kind: string): Error =>
-  unsupported(`${kind} keys cannot be used: HPKE takes X25519, X448, P-256, P-384, P-521, ML-KEM and hybrid keys`);
+/** A NIST curve's point as SEC 1 §2.3.3 encodes it. It is compressed if `y` only says whether y is odd. */
+export function pointOf(structure: Structure, curve: string, x: Uint8Array, y: Uint8Array | boolean): Uint8Array {
+  const width = COORDINATE_LENGTHS[curve] as number;
+  const coordinate = (name: string, integer: Uint8Array): Uint8Array => {
+    const bytes = toWidth(integer, width);
+    if (bytes.length === width) return bytes;
+    throw invalidKey(`the ${structure}'s "${name}" must be ${width} bytes, got ${bytes.length}`);
+  };
+  if (typeof y === 'boolean') return concat(Uint8Array.of(y ? 3 : 2), coordinate('x', x));
+  return concat(Uint8Array.of(UNCOMPRESSED), coordinate('x', x), coordinate('y', y));
+}
 
-export const passwordProtected = (): Error =>
-  unsupported('the key is encrypted with a password: decrypt it first, for example with "openssl pkey"');
-
-export const expandedOnly = (algorithm: string): Error =>
-  unsupported(`the ${algorithm} private key is in expanded form only: HPKE needs its seed, which cannot be recovered`);
+/** Editors and `echo` add a line end even to a binary file. */
+export const isLineEnd = (byte: number): boolean => byte === 0x0a || byte === 0x0d;

@@ -1,51 +1,31 @@
 // PEM: written as RFC 7468 §2 demands, and read as it is found in files, mail and environment variables.
 
+import { toBase64 } from '../base/bytes.js';
 import { invalidKey, unsupported } from '../base/errors.js';
+import { decodePemBody, isEncryptedPem, type PemBlock, scanPem } from '../base/pem.js';
 import { leavesOf, readDer } from './asn1.js';
 import { readSoleElement } from './der.js';
 import { readCurve } from './oids.js';
-import { type ClaimedKey, foreignKey, passwordProtected } from './parts.js';
-import { decodeBase64 } from './text.js';
-
-interface Block {
-  readonly label: string;
-  readonly body: string;
-}
-
-/** Enough for a key beside its public half and certificate. Each costs a scalar multiplication to compare. */
-const MAX_KEYS = 4;
+import type { ClaimedKey } from './parts.js';
+import { foreignKey, passwordProtected, sshPrivateKey } from './refusals.js';
 
 export const isPem = (text: string): boolean => /-----(BEGIN|END)\s/.test(text);
 
-function readBlocks(text: string): Block[] {
-  const blocks: Block[] = [];
-  let open: { label: string; start: number } | undefined;
-  for (const match of text.matchAll(/-----(BEGIN|END)\s([A-Z\d\s]{1,40})-----/g)) {
-    const label = (match[2] as string).replace(/\s+/g, ' ');
-    if (open) {
-      if (match[1] !== 'END' || label !== open.label) break;
-      blocks.push({ label, body: text.slice(open.start, match.index) });
-    } else if (match[1] === 'END') {
-      throw invalidKey(`the PEM block "${label}" has no BEGIN line`);
-    }
-    open = open ? undefined : { label, start: match.index + match[0].length };
-  }
-  if (open) throw invalidKey(`the PEM block "${open.label}" has no END line to match: it may have been cut short`);
+function readBlocks(text: string): PemBlock[] {
+  const blocks = scanPem(text);
   if (blocks.length === 0) throw invalidKey('the BEGIN and END lines of the PEM block are damaged');
+  const { label, missingLine } = blocks.find((block) => block.missingLine) ?? {};
+  if (missingLine) throw invalidKey(`the PEM block "${label}" has no ${missingLine} line: it may have been cut short`);
   return blocks;
 }
 
-function decodeBody({ label, body }: Block): Uint8Array {
-  // Base64 has no backslash, so each is an escape that a shell or JSON left behind: "\n", "\\r\\n", "\/".
-  const der = decodeBase64(body.replace(/\\[nrt]?/g, ''));
-  if (!der) throw invalidKey(`the PEM block "${label}" is damaged: its content is not base64`);
+function decodeBody(block: PemBlock): Uint8Array {
+  const der = decodePemBody(block);
+  if (!der) throw invalidKey(`the PEM block "${block.label}" is damaged: its content is not base64`);
   return der;
 }
 
-/** The second form is OpenSSL's traditional one, with the headers of RFC 1421 §4.6.1. */
-const isEncrypted = ({ label, body }: Block): boolean => label.startsWith('ENCRYPTED ') || body.includes('Proc-Type:');
-
-const isCertificate = ({ label }: Block): boolean => /^(X509 )?CERTIFICATE$/.test(label);
+const isCertificate = ({ label }: PemBlock): boolean => /^(X509 )?CERTIFICATE$/.test(label);
 
 function readKeyIn(der: Uint8Array, label: string): ClaimedKey {
   const key = readDer(der);
@@ -53,22 +33,25 @@ function readKeyIn(der: Uint8Array, label: string): ClaimedKey {
   return key;
 }
 
-function readKeyBlock(block: Block): ClaimedKey {
+function readKeyBlock(block: PemBlock): ClaimedKey {
   const foreign = /^(RSA|DSA|OPENSSH|PGP) /.exec(block.label)?.[1];
-  if (foreign) throw foreignKey(foreign.replace('OPEN', ''));
+  if (foreign) throw foreign === 'OPENSSH' ? sshPrivateKey() : foreignKey(foreign);
   return readKeyIn(decodeBody(block), block.label);
 }
 
 /** Every key that the text offers as its own: those in key blocks, and that of a certificate chain's leaf. */
 export function readPem(text: string, needsPrivate: boolean): ClaimedKey[] {
   const blocks = readBlocks(text);
-  const keyBlocks = blocks.filter((block) => / KEY( BLOCK)?$/.test(block.label) && !isEncrypted(block));
+  const keyBlocks = blocks.filter((block) => / KEY( BLOCK)?$/.test(block.label) && !isEncryptedPem(block));
   const leaves = leavesOf(blocks.filter(isCertificate).map(decodeBody));
   const count = keyBlocks.length + leaves.length;
 
-  if ((needsPrivate || count === 0) && blocks.some(isEncrypted)) throw passwordProtected();
+  if ((needsPrivate || count === 0) && blocks.some(isEncryptedPem)) {
+    const [first, second] = blocks.filter(({ label }) => label.endsWith('PRIVATE KEY'));
+    if (second) throw invalidKey('the input holds several private keys: keep only the one to use');
+    throw passwordProtected(first?.label === 'ENCRYPTED PRIVATE KEY' ? decodeBody(first) : undefined);
+  }
   if (count === 0) throw unsupported(`the PEM block "${blocks[0]?.label}" is neither a key nor a usable certificate`);
-  if (count > MAX_KEYS) throw invalidKey(`the input holds ${count} keys: keep only the one to use`);
 
   const parameters = blocks.find(({ label }) => label === 'EC PARAMETERS');
   const withCurve = (key: ClaimedKey): ClaimedKey =>
@@ -77,6 +60,6 @@ export function readPem(text: string, needsPrivate: boolean): ClaimedKey[] {
 }
 
 export function writePem(label: string, der: Uint8Array): string {
-  const lines = btoa(String.fromCharCode(...der)).replace(/.{1,64}/g, '$&\n');
+  const lines = toBase64(der).replace(/.{1,64}/g, '$&\n');
   return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
 }

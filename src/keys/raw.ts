@@ -2,12 +2,14 @@
 
 import { quote, wrongType } from '../base/arguments.js';
 import { concat, copy, equalBytes, type OwnedBytes } from '../base/bytes.js';
-import { invalidArgument, invalidKey, unsupported } from '../base/errors.js';
+import { invalidArgument, invalidKey, unlessRefused, unsupported } from '../base/errors.js';
 import type { Curve } from '../ecdh/curve.js';
 import { UNCOMPRESSED } from '../ecdh/group.js';
 import { P256, P384, P521 } from '../ecdh/index.js';
 import type { Kem } from '../hpke/kem.js';
-import { algorithmOf, expandedOnly, isMlKem, type KeyParts } from './parts.js';
+import { kems } from '../hpke/registry.js';
+import { algorithmOf, isMlKem, type KeyParts, toWidth } from './parts.js';
+import { expandedOnly } from './refusals.js';
 
 /**
  * The layout of bare bytes. 'hpke' is what `toBytes()` gives. The others differ from it on the NIST curves alone:
@@ -40,7 +42,7 @@ function checkForm(algorithm: string, half: Half, form: RawForm): void {
   if (half === 'private' && form !== 'x963') throw unsupported(`only public keys have a '${form}' form`);
 }
 
-/** The lengths that tell a form. That of 'compact' does not: it is a private key's too. */
+/** The form that each length means. 'compact' is left out, since it has the length of a private key. */
 function formsByLength(kem: Kem, half: Half): Map<number, RawForm> {
   const { publicKeyLength: Npk, privateKeyLength: Nsk } = kem;
   const forms = new Map<number, RawForm>().set(half === 'public' ? Npk : Nsk, 'hpke');
@@ -50,7 +52,37 @@ function formsByLength(kem: Kem, half: Half): Map<number, RawForm> {
 
 export const fitsLength = (kem: Kem, half: Half, length: number): boolean => formsByLength(kem, half).has(length);
 
-/** `source` says how the bytes were spelt, since a slip in hex can leave valid base64 of another length. */
+export const fitsAnyKem = (length: number): boolean =>
+  kems.some((kem) => fitsLength(kem, 'public', length) || fitsLength(kem, 'private', length));
+
+/** A public key of P-256 has the length of a short scalar of P-521, and must never be taken for a secret. */
+function isP256PublicKey(bytes: Uint8Array): boolean {
+  const point = bytes.length === 64 ? concat(Uint8Array.of(UNCOMPRESSED), bytes) : bytes;
+  return unlessRefused(() => P256.importPublicKey(point)) !== undefined;
+}
+
+/**
+ * Each further byte makes it likelier that the input was cut short, or is no key at all. One P-256 key in 2^24 lacks
+ * more than this. P-521 may lack one byte more, since its first byte holds a single bit.
+ */
+const MAX_LOST_ZEROS = 2;
+
+export interface RawBytes {
+  readonly bytes: Uint8Array;
+  readonly format: string;
+  /** Text that decodes as base64 but that no encoder would write, such as a path or a sentence. */
+  readonly isUntidy?: boolean;
+}
+
+/** Whether the bytes may be a NIST scalar that lost its leading zeros, as in Node's `createECDH`, or gained one, as in Java. */
+export function isResizedScalar(kem: Kem, { bytes, isUntidy }: RawBytes): boolean {
+  if (isUntidy) return false;
+  const lost = kem.privateKeyLength - bytes.length;
+  const fits = lost === -1 ? bytes[0] === 0 : lost > 0 && lost <= MAX_LOST_ZEROS + Number(algorithmOf(kem) === 'P-521');
+  return fits && nistCurveOf(algorithmOf(kem)) !== undefined && !isP256PublicKey(bytes);
+}
+
+/** `source` says how the bytes were encoded, since a slip in hex can leave valid base64 of another length. */
 function guessForm(kem: Kem, half: Half, length: number, source: string): RawForm {
   const forms = formsByLength(kem, half);
   const form = forms.get(length);
@@ -89,12 +121,12 @@ export function uncompress(algorithm: string, point: Uint8Array): Uint8Array {
 }
 
 /** The halves that the bytes hold, as HPKE serializes them. */
-export function readRaw(
-  { bytes, format }: { bytes: Uint8Array; format: string },
-  kem: Kem,
-  half: Half,
-  form = guessForm(kem, half, bytes.length, format),
-): Partial<KeyParts> {
+export function readRaw(input: RawBytes, kem: Kem, half: Half, namedForm: RawForm | undefined): Partial<KeyParts> {
+  const { bytes, format } = input;
+  if (half === 'private' && !namedForm && isResizedScalar(kem, input)) {
+    return { privateBytes: toWidth(bytes, kem.privateKeyLength) };
+  }
+  const form = namedForm ?? guessForm(kem, half, bytes.length, format);
   const algorithm = algorithmOf(kem);
   checkForm(algorithm, half, form);
   const curve = nistCurveOf(algorithm);

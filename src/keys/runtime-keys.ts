@@ -8,28 +8,37 @@ import { receive, schemeOf } from '../hpke/kem.js';
 import { type PrivateKey, type PublicKey, privateMaterialOf } from '../hpke/kem-keys.js';
 import { kems } from '../hpke/registry.js';
 import { type ExternalOperations, externalKey } from './external.js';
-import { algorithmOf, foreignKey } from './parts.js';
+import { algorithmOf } from './parts.js';
 import { readPrivateKey, readPublicKey } from './read.js';
+import { foreignKey } from './refusals.js';
 
 // The runtimes' types are spelt out, so that a program needs neither Node's nor the DOM's to compile.
 
 /** A `KeyObject` of `node:crypto`. */
 export interface NodeKeyObject {
+  /** 'public' or 'private'. */
   readonly type: string;
+  /** Gives the key in another format. */
   export(...options: never[]): unknown;
 }
 
 /** A `CryptoKey` of WebCrypto. */
 export interface WebCryptoKey {
+  /** 'public' or 'private'. */
   readonly type: string;
+  /** Whether the key's bytes can be exported. */
   readonly extractable: boolean;
+  /** Such as ECDH, X25519 or ML-KEM-768. */
   readonly algorithm: { readonly name: string };
+  /** What the key may be used for. */
   readonly usages: readonly string[];
 }
 
 /** A `CryptoKeyPair` of WebCrypto. */
 export interface WebCryptoKeyPair {
+  /** The public half. */
   readonly publicKey: WebCryptoKey;
+  /** The private half, which need not be extractable. */
   readonly privateKey: WebCryptoKey;
 }
 
@@ -52,7 +61,7 @@ export function fromKeyObject(key: NodeKeyObject): PublicKey | PrivateKey {
   return isPrivate ? readPrivateKey(der) : readPublicKey(der);
 }
 
-/** The tag tells a key from another frame, and `instanceof` one in a runtime that sets no tags. */
+/** The tag recognizes a key from another frame. `instanceof` is for a runtime that sets no tags. */
 const isCryptoKey = (value: unknown): value is CryptoKey =>
   Object.prototype.toString.call(value) === '[object CryptoKey]' || value instanceof CryptoKey;
 
@@ -97,8 +106,8 @@ function operationsOf(key: CryptoKey, { kem }: PublicKey): ExternalOperations {
   };
 }
 
-/** One exchange, so that a mixed-up pair fails here and not as messages that never open. */
-async function provesItself(key: PrivateKey): Promise<boolean> {
+/** Runs the KEM once, so that a mixed-up pair fails here, and not later as messages that do not open. */
+async function halvesMatch(key: PrivateKey): Promise<boolean> {
   const { kem } = key;
   const { enc, sharedSecret } = kem.encapsulate(key.publicKey);
   const received = await runEagerly(receive(schemeOf(kem), enc, privateMaterialOf(key, kem, 'the key')));
@@ -115,7 +124,7 @@ async function fromPair(publicHalf: CryptoKey, privateHalf: CryptoKey): Promise<
   const key = privateHalf.extractable
     ? readPrivateKey(await exportJwk(privateHalf))
     : externalKey(publicKey, operationsOf(privateHalf, publicKey));
-  if (key.publicKey.equals(publicKey) && (privateHalf.extractable || (await provesItself(key)))) return key;
+  if (key.publicKey.equals(publicKey) && (privateHalf.extractable || (await halvesMatch(key)))) return key;
   throw mismatch();
 }
 

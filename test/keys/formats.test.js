@@ -60,6 +60,33 @@ for (const curve of [X25519, X448, P256, P384, P521]) {
   });
 }
 
+test("a JWK may name its KEM by JOSE's suite", needsVectors, () => {
+  const expected = {
+    8: 'MLKEM768-P256',
+    9: 'MLKEM768-X25519',
+    10: 'MLKEM1024-P384',
+    12: 'ML-KEM-768',
+    13: 'ML-KEM-1024',
+  };
+  const vectors = readVectors('jose-hpke-pq');
+  assert.equal(vectors.length, 10);
+  for (const { jwk } of vectors) {
+    const alg = expected[jwk.alg.split('-')[1]];
+    assert.deepEqual(toJwk(readPrivateKey(jwk)), { kty: 'AKP', alg, pub: jwk.pub, priv: jwk.priv });
+    assert.deepEqual(toJwk(readPublicKey({ ...jwk, priv: undefined })), { kty: 'AKP', alg, pub: jwk.pub });
+  }
+});
+
+test("JOSE's suite must be one that is registered, and must fit the key", () => {
+  const key = keyOf(MLKEM768_X25519);
+  const withAlg = (alg) => ({ ...toJwk(key), alg });
+  for (const alg of ['HPKE-9', 'HPKE-9-KE']) assertSameKey(readPrivateKey(withAlg(alg)), key);
+  assert.throws(() => readPrivateKey(withAlg('HPKE-8')), refusal('INVALID_KEY', /do not match/));
+  for (const alg of ['HPKE-11', 'MLKEM768-X25519-KE']) {
+    assert.throws(() => readPrivateKey(withAlg(alg)), refusal('UNSUPPORTED', /one of .*HPKE-9/));
+  }
+});
+
 test('SEC 1 without a curve takes it from EC PARAMETERS, or from the caller', () => {
   const key = keyOf(DHKEM_P256);
   const bare = pem('EC PRIVATE KEY', der(0x30, der(2, '01'), der(4, key.toBytes())));
@@ -77,7 +104,7 @@ test('an integer that lost or gained a leading zero is the same key, where the k
   const x = Buffer.from(concat(new Uint8Array(1), Buffer.from(jwk.x, 'base64url'))).toString('base64url');
   assertSameKey(readPrivateKey({ ...jwk, x, d: Buffer.from(short).toString('base64url') }), key);
   assertSameKey(readPrivateKey(der(0x30, der(2, '01'), der(4, short), der(0xa0, der(6, '2b81040023')))), key);
-  assert.throws(() => readPrivateKey(short, { kem: DHKEM_P521 }), refusal('INVALID_KEY', /66 or 199 bytes, got 65/));
+  assert.throws(() => DHKEM_P521.importPrivateKey(short), refusal('INVALID_KEY', /66 bytes, got 65/));
 });
 
 test('PKCS#8 may carry attributes, and a public key that must match', () => {

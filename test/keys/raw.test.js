@@ -28,6 +28,33 @@ for (const [kem, { Point }] of [
     }
   });
 
+  test(`${kem.name}: a scalar may have lost a few leading zeros, or gained one`, () => {
+    const width = kem.privateKeyLength;
+    const scalarOf = (length) => new Uint8Array(length).fill(0x9a);
+    const most = width === 66 ? 3 : 2;
+    for (let lost = 1; lost <= most; lost++) {
+      const short = scalarOf(width - lost);
+      const key = kem.importPrivateKey(concat(new Uint8Array(lost), short));
+      for (const input of [short, toHex(short), Buffer.from(short).toString('base64')]) {
+        assertSameKey(readPrivateKey(input, { kem }), key);
+      }
+      assert.throws(() => readPrivateKey(short), refusal('INVALID_ARGUMENT', /KEM must be named/));
+      assert.throws(() => kem.importPrivateKey(short), refusal('INVALID_KEY', /must be \d+ bytes/));
+    }
+    const key = keyOf(kem);
+    const withFirstByte = (byte) => concat(Uint8Array.of(byte), key.toBytes());
+    assertSameKey(readPrivateKey(withFirstByte(0), { kem }), key);
+    for (const input of [scalarOf(width - most - 1), withFirstByte(1), concat(Uint8Array.of(0), withFirstByte(0))]) {
+      assert.throws(() => readPrivateKey(input, { kem }), refusal('INVALID_KEY', /must be \d+ or \d+ bytes/));
+    }
+    const compressed = toRaw(key.publicKey, 'compressed');
+    assert.throws(() => readPrivateKey(compressed, { kem }), refusal('INVALID_KEY', /length of a public key/));
+    assert.throws(
+      () => readPrivateKey(toHex(key.toBytes()).slice(1), { kem }),
+      refusal('INVALID_KEY', /put a 0 before/),
+    );
+  });
+
   test(`${kem.name}: just the keys with the smaller y are compact, and that form is never guessed`, () => {
     const point = Point.fromBytes(keyOf(kem).publicKey.toBytes());
     const [smaller, larger] = [point, point.negate()]
@@ -60,6 +87,22 @@ test('a raw form is checked like any other', () => {
   const noPoint = new Uint8Array(32).fill(0xff);
   assert.throws(() => readPublicKey(noPoint, { kem, form: 'compact' }), refusal('INVALID_KEY', /not on the curve/));
   assert.throws(() => readPublicKey(concat(noPoint, noPoint), { kem }), refusal('INVALID_KEY', /not on the curve/));
+});
+
+test('a P-256 public key is not taken for a short P-521 scalar', () => {
+  for (const form of ['hpke', 'raw']) {
+    const point = toRaw(keyOf(DHKEM_P256).publicKey, form);
+    assert.throws(() => readPrivateKey(point, { kem: DHKEM_P521 }), refusal('INVALID_KEY', /66 or 199 bytes/));
+  }
+});
+
+test('a key that is a string of bytes, and not a number, must have its full length', () => {
+  for (const kem of [DHKEM_X25519, MLKEM768]) {
+    const bytes = keyOf(kem).toBytes();
+    for (const input of [bytes.subarray(1), concat(Uint8Array.of(0), bytes)]) {
+      assert.throws(() => readPrivateKey(input, { kem }), refusal('INVALID_KEY', /must be \d+ bytes/));
+    }
+  }
 });
 
 test('a form that a key lacks is refused', () => {
@@ -102,5 +145,27 @@ test('bytes are never taken for text or DER, however they start', () => {
       bytes.set(start);
       assert.deepEqual(readPrivateKey(bytes, { kem }).toBytes(), bytes);
     }
+  }
+});
+
+test('a path or a placeholder is not read as a short scalar', () => {
+  for (const text of [
+    '/run/secrets/hpke_recipient_private_key',
+    '/run/secrets/hpke_recipient_private_keys',
+    'REPLACE_WITH_YOUR_BASE64_PRIVATE_KEY_HERE0',
+    'please replace this with your own private key here',
+  ]) {
+    assert.throws(() => readPrivateKey(text, { kem: DHKEM_P256 }), refusal('INVALID_KEY', /must be/), text);
+  }
+});
+
+test('the readers and toRaw refuse a surplus argument', () => {
+  const key = keyOf(DHKEM_P256);
+  for (const call of [
+    () => readPublicKey(key.publicKey.toBytes(), { kem: DHKEM_P256 }, { form: 'hpke' }),
+    () => readPrivateKey(key.toBytes(), { kem: DHKEM_P256 }, 'password'),
+    () => toRaw(key, 'raw', 'password'),
+  ]) {
+    assert.throws(call, refusal('INVALID_ARGUMENT', /too many arguments/));
   }
 });

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { generateKeyPairSync } from 'node:crypto';
 import { test } from 'node:test';
 import { inspect } from 'node:util';
-import { DHKEM_P256, DHKEM_P384, DHKEM_X25519, MLKEM768 } from 'hpkit';
+import { DHKEM_P256, DHKEM_P384, DHKEM_X448, DHKEM_X25519, MLKEM768 } from 'hpkit';
 import { P256 } from 'hpkit/ecdh';
-import { readPrivateKey, readPublicKey, toDer, toJwk, toPem, toRaw } from 'hpkit/keys';
+import { readPrivateKey, readPublicKey, toCoseKey, toDer, toJwk, toPem, toRaw } from 'hpkit/keys';
 import { needsKem } from '../../dist/keys/read.js';
 import { concat, flipBit, toHex } from '../support/bytes.js';
 import { assertSameKey, certificate, der, keyOf, pem, pkcs8, refusal } from '../support/keys.js';
@@ -52,6 +52,62 @@ test('keys of other algorithms are named', () => {
   assertRefused('ssh-ed25519 AAAAC3NzaC1lZDI1NTE5 me@host', 'UNSUPPORTED', /^SSH/);
   assertRefused(pem('OPENSSH PRIVATE KEY', key.toBytes()), 'UNSUPPORTED', /^SSH/);
   assertRefused(`# public key\nAGE-SECRET-KEY-1${'Q'.repeat(58)}\n`, 'UNSUPPORTED', /^age/);
+});
+
+test("Tink's and age's keys are named, with what to do", () => {
+  const typeUrl = 'type.googleapis.com/google.crypto.tink.HpkePublicKey';
+  const keyset = { primaryKeyId: 7, key: [{ keyData: { typeUrl, value: 'EgYIARABGAI=' }, keyId: 7 }] };
+  const binary = Buffer.concat([Buffer.from('0807126a0a620a34', 'hex'), Buffer.from(typeUrl), key.toBytes()]);
+  for (const input of [
+    keyset,
+    JSON.stringify(keyset),
+    { encryptedKeyset: 'AAAA' },
+    binary,
+    binary.toString('base64'),
+  ]) {
+    assertRefused(input, 'UNSUPPORTED', /^Tink keysets .*keyData.value/);
+  }
+  const data = 'q'.repeat(58);
+  for (const input of [
+    `age1${data}`,
+    `age1pq1${data}${data}`,
+    `AGE-SECRET-KEY-PQ-1${data.toUpperCase()}`,
+    'AGE-PLUGIN-YUBIKEY-1QQ',
+  ]) {
+    assertRefused(input, 'UNSUPPORTED', /^age .*use the age command/, { kem: DHKEM_X25519 });
+  }
+});
+
+test("a vendor's prefix is named, and quoted only if it is a plain word", () => {
+  const base64 = (bytes) => Buffer.from(bytes).toString('base64');
+  for (const [prefix, rest, named] of [
+    ['wallet-auth:', base64(toDer(key)), 'the prefix "wallet-auth:"'],
+    ['sk_', base64(toDer(key)), 'the prefix "sk_"'],
+    ['sk_live_', base64(key.toBytes()), 'the prefix "sk_live_"'],
+    ['privkey-', toHex(key.toBytes()), 'the prefix "privkey-"'],
+    ['base64:', base64(key.toBytes()), 'the prefix "base64:"'],
+    ['hex:', toHex(key.toBytes()), 'the prefix "hex:"'],
+    ['PRIVATE_KEY=', `"${base64(toDer(key))}"`, 'a prefix'],
+    ['data:application/pkcs8;base64,', base64(toDer(key)), 'a prefix'],
+    ['Xk29fQ:', base64(toDer(key)), 'a prefix'],
+  ]) {
+    const message = new RegExp(`has ${named} before .*remove the prefix.*"${prefix.at(-1)}"$`);
+    assertRefused(prefix + rest, 'INVALID_KEY', message, { kem: DHKEM_P256 });
+    assertSameKey(readPrivateKey(rest, { kem: DHKEM_P256 }), key);
+  }
+});
+
+test('base64url that happens to begin like a prefix is read whole', () => {
+  // Without its first word, this key would have the length of a key of P-384.
+  const text = `abcdefghij_${'Q'.repeat(64)}`;
+  const kem = DHKEM_X448;
+  assertSameKey(readPrivateKey(text, { kem }), kem.importPrivateKey(Buffer.from(text, 'base64url')));
+});
+
+test("the runtime's key objects are sent to the functions that take them", async () => {
+  const pair = await crypto.subtle.generateKey({ name: 'ECDH', namedCurve: 'P-256' }, true, ['deriveBits']);
+  for (const input of [pair, pair.publicKey]) assertRefused(input, 'INVALID_ARGUMENT', /fromCryptoKey/);
+  assertRefused(generateKeyPairSync('x25519').publicKey, 'INVALID_ARGUMENT', /fromKeyObject/);
 });
 
 test('a key behind a password says so, and its certificate can still be read', () => {
@@ -108,6 +164,8 @@ test('damage is named', () => {
     [file.replace(/\n.{4}/, '\n'), /no key in DER/],
     [file + toPem(other), /several different keys/],
     [file.repeat(5), /holds 5 keys/],
+    [`~~~\n${JSON.stringify(jwk)}\n~~~\n`.repeat(2), /2 Markdown code blocks/],
+    [der(0x30, p256Identifier, '038142', '00', key.publicKey.toBytes()), /DER that is damaged/],
     [toDer(key).subarray(0, -1), /DER that is damaged/],
     [concat(toDer(key), new Uint8Array(1)), /DER that is damaged/],
     [flipBit(toDer(key.publicKey), 8 * 90), /not on the curve/],
@@ -116,6 +174,7 @@ test('damage is named', () => {
     [JSON.stringify(jwk).slice(0, -1), /not a valid JSON/],
     [`// the main key\n${JSON.stringify(jwk)}`, /not a valid JSON.*comment/],
     [Buffer.from('{"kid":"\x95\x5c","kty":"EC"}', 'latin1'), /save it as UTF-8/],
+    [JSON.stringify(jwk).replaceAll('"', ''), /not a valid JSON.*needs double quotes/],
     [{ ...jwk, y: undefined }, /no "y" member/],
     [{ ...jwk, d: null }, /"d" must be a string/],
     [{ ...jwk, d: `${jwk.d}!` }, /"d" is not base64url/],
@@ -125,6 +184,7 @@ test('damage is named', () => {
     [{ keys: [] }, /exactly one key, got 0/],
     [{ keys: [jwk, toJwk(other)] }, /exactly one key, got 2/],
     [{}, /no "kty"/],
+    [{ Name: 'ours', SecretString: JSON.stringify(jwk) }, /not a KMS reply: give only the member/],
   ]) {
     assertRefused(input, 'INVALID_KEY', message);
   }
@@ -150,5 +210,12 @@ test("a programmer's slip is INVALID_ARGUMENT", () => {
   }
   for (const write of [toJwk, toPem, toDer, toRaw]) {
     assert.throws(() => write(key.toBytes(), 'raw'), refusal('INVALID_ARGUMENT', /a key made by hpkit/));
+  }
+});
+
+test('a password given to a writer is refused, and not dropped', () => {
+  for (const write of [toJwk, toPem, toDer, toCoseKey]) {
+    assert.throws(() => write(key, { password: 'secret' }), refusal('INVALID_ARGUMENT', new RegExp(write.name)));
+    assert.deepEqual([key].map(write), [write(key)]);
   }
 });

@@ -18,6 +18,12 @@ const SAVES = {
   'in big-endian UTF-16': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le').swap16(),
   'with CR alone': (text) => utf8(text.replaceAll('\n', '\r')),
   'indented, among blank lines': (text) => utf8(`\n\n${text.replace(/^/gm, ' \t  ')}  \n\n`),
+  'in a Markdown fence': (text) => `\`\`\`\n${text}\n\`\`\``,
+  'in a fence with a language, in a message': (text) =>
+    utf8(`これが鍵です:\r\n\r\n  ~~~~ json\r\n${text}\r\n  ~~~~\r\nBye`),
+  'in a fence that closes on its last line': (text) => `\`\`\`\n${text}\`\`\`\nBye`,
+  'as inline code': (text) => `\`${text}\``,
+  'as a JSON string': (text) => `${JSON.stringify(`${text}\n`)}\n`,
   'in quotes': (text) => `'${text}'\n`,
 };
 
