@@ -1,3 +1,5 @@
+import { reasonOf } from '../base/node/errors.js';
+
 /** What went wrong, for programs to branch on. The codes are stable; the messages are for people. */
 export type KeyringErrorCode =
   | 'INVALID_PROFILE'
@@ -14,10 +16,12 @@ export class KeyringError extends Error {
   override readonly name = 'KeyringError';
   /** The kind of failure. */
   readonly code: KeyringErrorCode;
-  /** With `INVALID_PROFILE`, the index of the profile at fault. */
+  /** With `INVALID_PROFILE`, the index of the profile at reason. */
   declare readonly profile?: number;
   /** With `INVALID_PROFILE`, the field to change. */
   declare readonly field?: string;
+  /** @internal With `STORE_UNAVAILABLE`, whether a database is down, and not named wrongly or refusing the login. */
+  declare readonly isOutage?: boolean;
 
   constructor(code: KeyringErrorCode, message: string, place?: { profile: number; field: string }) {
     super(message);
@@ -25,12 +29,6 @@ export class KeyringError extends Error {
     Object.assign(this, place);
   }
 }
-
-export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
-
-/** A connection that failed at each of a host's addresses has a code and no message. */
-export const reasonOf = (error: unknown): string =>
-  (error instanceof Error && error.message) || String(codeOf(error) ?? error);
 
 export const asKeyringError = (error: unknown): KeyringError =>
   error instanceof KeyringError ? error : new KeyringError('STORE_UNAVAILABLE', reasonOf(error));

@@ -11,13 +11,13 @@ export {
   reencryptKeys,
   revokeKey,
   rotateKey,
-} from './admin.js';
-export type { Duration } from './duration.js';
+} from './admin/index.js';
+export type { GenerationRecord, KeyListing, ProfileRecord } from './admin/listing.js';
 export { KeyringError, type KeyringErrorCode } from './errors.js';
-export type { KeyringEvent } from './events.js';
-export type { AcceptedKey, KeyringKey, PublishedKey } from './key-set.js';
-export type { Keyring } from './keyring.js';
-export type { GenerationRecord, KeyListing, ProfileRecord } from './listing.js';
+export type { Duration } from './generations/duration.js';
+export { checkProfiles, type Profile } from './generations/profile.js';
 export type { KeyringLocation } from './location.js';
-export { checkKeyring, type KeyringOptions, openKeyring } from './open.js';
-export { checkProfiles, type Profile } from './profile.js';
+export type { KeyringEvent } from './running/events.js';
+export type { AcceptedKey, KeyringKey, PublishedKey } from './running/key-set.js';
+export type { Keyring } from './running/keyring.js';
+export { checkKeyring, type KeyringOptions, openKeyring } from './running/open.js';

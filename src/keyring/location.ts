@@ -1,14 +1,14 @@
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { wrongType } from '../base/arguments.js';
 import { invalidArgument } from '../base/errors.js';
-import { type Clock, systemClock } from './clock.js';
-import { isDatabaseUrl, parseDatabaseUrl } from './database-url.js';
-import { fileStore } from './file-store.js';
-import { MasterKeyFile } from './master-key-file.js';
-import { postgresStore } from './postgres-store.js';
-import { CREATOR } from './state.js';
-import type { Store } from './store.js';
+import { readString } from '../base/settings.js';
+import { CREATOR } from './generations/state.js';
+import { MasterKeyFile } from './master-keys/master-key-file.js';
+import { type Clock, systemClock } from './running/clock.js';
+import { isDatabaseUrl, parseDatabaseUrl } from './stores/database-url.js';
+import { fileStore } from './stores/file-store.js';
+import { postgresStore } from './stores/postgres-store.js';
+import type { Store } from './stores/store.js';
 
 export { isDatabaseUrl };
 
@@ -41,9 +41,9 @@ export function checkStoreName(store: string): void {
 }
 
 function readText(value: unknown, name: string): string {
-  if (typeof value !== 'string') throw wrongType(name, 'a string', value);
-  if (value === '') throw invalidArgument(`${name} must not be empty`);
-  return value;
+  const text = readString(value, name);
+  if (text === '') throw invalidArgument(`${name} must not be empty`);
+  return text;
 }
 
 export function thisProcess(): string {

@@ -14,9 +14,9 @@ import {
   revokeKey,
   rotateKey,
 } from 'hpkit/keyring';
-import { retryLostRaces, systemClock } from '../../dist/keyring/clock.js';
-import { MAX_STORE_LENGTH } from '../../dist/keyring/format.js';
 import { openEnvironment } from '../../dist/keyring/location.js';
+import { retryLostRaces, systemClock } from '../../dist/keyring/running/clock.js';
+import { MAX_STORE_LENGTH } from '../../dist/keyring/stores/format.js';
 import { until } from '../support/until.js';
 import { brisk, initialize, open, sample } from './helpers.js';
 

@@ -12,8 +12,8 @@ import {
   reencryptKeys,
   rotateKey,
 } from 'hpkit/keyring';
-import { systemClock } from '../../dist/keyring/clock.js';
-import { fileStore } from '../../dist/keyring/file-store.js';
+import { systemClock } from '../../dist/keyring/running/clock.js';
+import { fileStore } from '../../dist/keyring/stores/file-store.js';
 import { scratchFolder } from '../support/scratch.js';
 import { testStoreContract } from './contract.js';
 import { brisk, contentsOf, fileLocation, initialize, open, posixOnly } from './helpers.js';

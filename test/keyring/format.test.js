@@ -7,8 +7,8 @@ import { test } from 'node:test';
 import { inspect } from 'node:util';
 import { classicSuite, findKem } from 'hpkit';
 import { addMasterKey, listKeys, pruneMasterKeys, reencryptKeys } from 'hpkit/keyring';
-import { MasterKey } from '../../dist/keyring/master-key.js';
-import { parseMasterKeys } from '../../dist/keyring/master-key-file.js';
+import { MasterKey } from '../../dist/keyring/master-keys/master-key.js';
+import { parseMasterKeys } from '../../dist/keyring/master-keys/master-key-file.js';
 import { toHex, utf8 } from '../support/bytes.js';
 import { fileLocation, initialize, open, sample } from './helpers.js';
 
@@ -16,7 +16,7 @@ const SECRET = Buffer.from(Array.from({ length: 32 }, (_, index) => index));
 const HEX = SECRET.toString('hex');
 const TEXT = sample('v1.json');
 
-// What follows is docs/keyring.md's account of the format, in terms of node:crypto alone.
+// What follows is docs/reference/keyring.md's account of the format, in terms of node:crypto alone.
 const derive = (salt, purpose, length) =>
   Buffer.from(hkdfSync('sha256', SECRET, salt, `hpkit keyring v1 ${purpose}`, length));
 

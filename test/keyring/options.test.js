@@ -8,8 +8,8 @@ import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { inspect, promisify } from 'node:util';
 import { checkKeyring, listKeys, openKeyring, revokeKey } from 'hpkit/keyring';
-import { parseDatabaseUrl } from '../../dist/keyring/database-url.js';
 import { checkStoreName } from '../../dist/keyring/location.js';
+import { parseDatabaseUrl } from '../../dist/keyring/stores/database-url.js';
 import { scratchFolder } from '../support/scratch.js';
 import { brisk, fileLocation } from './helpers.js';
 
@@ -116,8 +116,8 @@ test('without pg, a file store works and a URL says what to install; an open key
 
 test("the declarations need neither pg's types nor Node's", () => {
   const folder = join(root, 'dist', 'keyring');
-  const names = readdirSync(folder).filter((name) => name.endsWith('.d.ts'));
-  assert.ok(names.includes('postgres-store.d.ts'));
+  const names = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.d.ts'));
+  assert.ok(names.includes(join('stores', 'postgres-store.d.ts')));
   for (const name of names)
     assert.doesNotMatch(readFileSync(join(folder, name), 'utf8'), /['"](pg|node:.*)['"]|Buffer\b/, name);
 });

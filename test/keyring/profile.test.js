@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { checkProfiles } from 'hpkit/keyring';
-import { formatDuration, MAX_DURATION, parseDuration } from '../../dist/keyring/duration.js';
+import { formatDuration, MAX_DURATION, parseDuration } from '../../dist/keyring/generations/duration.js';
 import { fc, forAll } from '../support/property.js';
 import { profile } from './world.js';
 

@@ -5,11 +5,11 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { classicSuite } from 'hpkit';
 import { KeyringError } from 'hpkit/keyring';
-import { Keyring } from '../../dist/keyring/keyring.js';
-import { MasterKeyFile } from '../../dist/keyring/master-key-file.js';
-import { revoke, rotate } from '../../dist/keyring/operations.js';
-import { readProfiles } from '../../dist/keyring/profile.js';
-import { Replica } from '../../dist/keyring/replica.js';
+import { revoke, rotate } from '../../dist/keyring/admin/operations.js';
+import { readProfiles } from '../../dist/keyring/generations/profile.js';
+import { MasterKeyFile } from '../../dist/keyring/master-keys/master-key-file.js';
+import { Keyring } from '../../dist/keyring/running/keyring.js';
+import { Replica } from '../../dist/keyring/running/replica.js';
 import { scratchFolder } from '../support/scratch.js';
 
 export const SECOND = 1000;

@@ -1,8 +1,8 @@
-import { describe, quote, readFields, wrongType } from '../base/arguments.js';
-import { invalidArgument } from '../base/errors.js';
-import { readSuite, type Suite } from '../hpke/suite.js';
+import { describe, quote, readFields, wrongType } from '../../base/arguments.js';
+import { invalidArgument } from '../../base/errors.js';
+import { readSuite, type Suite } from '../../hpke/suite.js';
+import { KeyringError } from '../errors.js';
 import { type Duration, formatDuration, MAX_DURATION, parseDuration } from './duration.js';
-import { KeyringError } from './errors.js';
 import { NAME, type Settings } from './state.js';
 
 /** A series of keys for one suite, and the pace at which they change. */
@@ -39,8 +39,8 @@ function checkPeriods({ rollover, expiration, ttl }: Settings, refuse: Refuse): 
     throw refuse('expiration', `rollover (${r}) must be less than expiration (${e}); lengthen expiration`);
   }
   if (2 * rollover < expiration) {
-    const mend = `set expiration to at most ${formatDuration(2 * rollover)}, or lengthen rollover`;
-    throw refuse('expiration', `rollover (${r}) must be at least half of expiration (${e}); ${mend}`);
+    const hint = `set expiration to at most ${formatDuration(2 * rollover)}, or lengthen rollover`;
+    throw refuse('expiration', `rollover (${r}) must be at least half of expiration (${e}); ${hint}`);
   }
   if (expiration - rollover <= ttl) {
     const rule = `expiration - rollover (${formatDuration(expiration - rollover)}) must be more than ttl (${t})`;
@@ -55,7 +55,10 @@ function readProfile(profile: unknown, index: number, earlier: readonly Settings
   const refuse: Refuse = (field, message) =>
     new KeyringError('INVALID_PROFILE', `profile ${quote(name)}: ${message}`, { profile: index, field });
   if (!NAME.test(name)) {
-    throw refuse('name', 'a name is a letter or digit, then up to 63 letters, digits, dots, dashes and underscores');
+    throw refuse(
+      'name',
+      'a name is an ASCII letter or digit, then up to 63 letters, digits, dots, dashes and underscores',
+    );
   }
   if (earlier.some((other) => other.name === name)) throw refuse('name', 'another profile has this name');
 

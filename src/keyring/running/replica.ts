@@ -1,28 +1,28 @@
 // One process's copy of a store's state, and the one way in which a state is changed: read, derive, compare-and-swap.
 
 import { randomBytes } from 'node:crypto';
+import { KeyringError } from '../errors.js';
+import { emptyProfile, rollOver, stage, type WriteContext } from '../generations/lifecycle.js';
+import type { Settings, State, StoredProfile } from '../generations/state.js';
+import { pollIntervalOf, Timeline } from '../generations/timeline.js';
+import type { Environment } from '../location.js';
+import { MasterKey } from '../master-keys/master-key.js';
+import { type MasterKeyEntry, masterKeyError, newestOf } from '../master-keys/master-key-file.js';
+import { type Contents, Vault } from '../master-keys/vault.js';
 import { retryLostRaces } from './clock.js';
-import { KeyringError } from './errors.js';
 import type { KeyringEvent } from './events.js';
-import { type Author, emptyProfile, rollOver, stage } from './lifecycle.js';
-import type { Environment } from './location.js';
-import { MasterKey } from './master-key.js';
-import { type MasterKeyEntry, masterKeyError, newestOf } from './master-key-file.js';
-import type { Settings, State, StoredProfile } from './state.js';
-import { pollIntervalOf, Timeline } from './timeline.js';
-import { type Contents, Vault } from './vault.js';
 
 /** Gives the profiles that the store should hold. It may be called again, with a later state. */
-export type Change = (state: State, author: Author) => readonly StoredProfile[];
+export type Change = (state: State, context: WriteContext) => readonly StoredProfile[];
 
 /** How a state reached the replica. */
-export type Arrival = 'read' | 'written' | 'restored';
+export type StateSource = 'read' | 'written' | 'restored';
 
 export class Replica {
   readonly environment: Environment;
   readonly timeline: Timeline;
   /** Called after each read and write that succeeds. */
-  onState: (arrival: Arrival) => void = () => {};
+  onState: (source: StateSource) => void = () => {};
   readonly #vault: Vault;
   #contents: Contents | undefined;
 
@@ -55,10 +55,10 @@ export class Replica {
       if (madeId) onEvent({ type: 'master-key-created', id: madeId });
       const id = randomBytes(16).toString('base64url');
       const entry = await this.newestMasterKey();
-      const author = { now, creator, masterKey: new MasterKey(entry.id, entry.secret, id) };
-      const first = profiles.map((settings) => rollOver(stage(emptyProfile(settings), author), author));
+      const context = { now, creator, masterKey: new MasterKey(entry.id, entry.secret, id) };
+      const first = profiles.map((settings) => rollOver(stage(emptyProfile(settings), context), context));
       const state = { id, revision: 1, slowestPoll: pollIntervalOf(first), profiles: first };
-      const written = await this.#vault.write(undefined, state, author.masterKey);
+      const written = await this.#vault.write(undefined, state, context.masterKey);
       if (written) onEvent({ type: 'store-created' });
       return written;
     });
@@ -68,8 +68,8 @@ export class Replica {
     const { masterKeyFile } = this.environment;
     const keys = await masterKeyFile.read();
     if (keys) return newestOf(keys);
-    const mend = 'copy it from another node, or for the first node make it with "hpkit odoh keys rekey --add"';
-    throw masterKeyError(masterKeyFile.path, `does not exist; ${mend}`);
+    const hint = 'copy it from another node, or for the first node make it with "hpkit keys rekey --add"';
+    throw masterKeyError(masterKeyFile.path, `does not exist; ${hint}`);
   }
 
   async read(): Promise<void> {
@@ -119,10 +119,10 @@ export class Replica {
     return (await store.replace(contents.text, held.text)) ? this.#adopt(held, now, 'restored') : undefined;
   }
 
-  #adopt(contents: Contents, now: number, arrival: Arrival): Contents {
+  #adopt(contents: Contents, now: number, source: StateSource): Contents {
     this.#contents = contents;
     this.timeline.observe(contents.state, now);
-    this.onState(arrival);
+    this.onState(source);
     return contents;
   }
 

@@ -1,24 +1,25 @@
 // The steps in a key's life: standby, current, retired, erased. Each is a function from a profile to a profile.
-// When a step is due is the business of timeline.ts.
+// timeline.ts decides when a step is due.
 
-import { toBase64Url } from '../base/bytes.js';
+import { toBase64Url } from '../../base/bytes.js';
+import type { MasterKey } from '../master-keys/master-key.js';
+import { suiteOf } from '../stores/format.js';
 import { MAX_DURATION } from './duration.js';
-import { suiteOf } from './format.js';
-import type { MasterKey } from './master-key.js';
 import { currentOf, type Generation, type Settings, type StoredKey, type StoredProfile } from './state.js';
 import { MAX_SETTLING_TIME } from './timeline.js';
 
 /** How many erased generations a profile remembers. */
 const HISTORY = 16;
 
-export interface Author {
+/** Who changes a profile, when, and under which master key. */
+export interface WriteContext {
   /** By the store's clock. */
   readonly now: number;
   readonly creator: string;
   readonly masterKey: MasterKey;
 }
 
-/** Without an expiration, a later, finite one must still respect the TTL, counted from the last node to follow. */
+/** How long a retired key stays accepted. With no expiration, this is the TTL, in case an expiration is set later. */
 const graceOf = ({ rollover, expiration, ttl }: Settings): number =>
   rollover === null || expiration === null ? Math.min(ttl + MAX_SETTLING_TIME, MAX_DURATION) : expiration - rollover;
 
@@ -46,7 +47,7 @@ export function applySettings(profile: StoredProfile, settings: Settings, now: n
 }
 
 /** Makes a new standby key. One that was there has never been published, and is simply dropped. */
-export function stage(profile: StoredProfile, { now, masterKey }: Author): StoredProfile {
+export function stage(profile: StoredProfile, { now, masterKey }: WriteContext): StoredProfile {
   const key = suiteOf(profile.suite).kem.generateKey();
   const id = (profile.generations.at(-1)?.id ?? 0) + 1;
   const identity = { id, suite: profile.suite, publicKey: toBase64Url(key.publicKey.toBytes()) };
@@ -65,8 +66,8 @@ export function withdraw(profile: StoredProfile, now: number): StoredProfile {
 }
 
 /** The standby key becomes the current generation, and a new one takes its place. */
-export function rollOver(profile: StoredProfile, author: Author): StoredProfile {
-  const { now, creator } = author;
+export function rollOver(profile: StoredProfile, context: WriteContext): StoredProfile {
+  const { now, creator } = context;
   const generation: Generation = {
     ...(profile.standby as StoredKey),
     createdAt: now,
@@ -76,7 +77,7 @@ export function rollOver(profile: StoredProfile, author: Author): StoredProfile 
     expiry: null,
     erasure: null,
   };
-  return stage({ ...profile, generations: [...withdraw(profile, now).generations, generation] }, author);
+  return stage({ ...profile, generations: [...withdraw(profile, now).generations, generation] }, context);
 }
 
 /** For a generation that is retired. */

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { KeyringError } from './errors.js';
+import { KeyringError } from '../errors.js';
 
 export interface Clock {
   /** The date, which can jump. */
   now(): number;
-  /** Milliseconds that only pass. */
+  /** Milliseconds by a clock that never jumps. */
   monotonic(): number;
   /** Keeps the process alive. */
   sleep(milliseconds: number): Promise<void>;
@@ -25,7 +25,7 @@ export const systemClock: Clock = {
 
 const MAX_ATTEMPTS = 60;
 
-/** Repeats a compare-and-swap until it gives a result. The random pause parts writers who keep thwarting each other. */
+/** Repeats a compare-and-swap until it gives a result. The random pause keeps two writers from colliding again. */
 export async function retryLostRaces<T>(clock: Clock, name: string, attempt: () => Promise<T | undefined>): Promise<T> {
   for (let count = 1; count <= MAX_ATTEMPTS; count++) {
     const result = await attempt();

@@ -1,13 +1,14 @@
 // The master key file: a line "ID KEY" for each key, oldest first, and comments after "#".
 
 import { randomBytes } from 'node:crypto';
-import { equalBytes } from '../base/bytes.js';
-import { decodeBase64, decodeHex, decodeTextLossily } from '../keys/text.js';
-import { checkCreatable, readWholeFile, replaceFile } from './atomic-file.js';
-import { retryLostRaces, systemClock } from './clock.js';
-import { KeyringError, reasonOf } from './errors.js';
+import { equalBytes } from '../../base/bytes.js';
+import { reasonOf } from '../../base/node/errors.js';
+import { decodeBase64, decodeHex, decodeTextLossily } from '../../base/text.js';
+import { KeyringError } from '../errors.js';
+import { MASTER_KEY_ID } from '../generations/state.js';
+import { retryLostRaces, systemClock } from '../running/clock.js';
+import { checkCreatable, readWholeFile, replaceFile } from '../stores/atomic-file.js';
 import { derive, MASTER_KEY_LENGTH } from './master-key.js';
-import { MASTER_KEY_ID } from './state.js';
 
 export interface MasterKeyEntry {
   readonly id: string;
@@ -22,8 +23,8 @@ const HEADING = '# hpkit master keys, oldest first. Keep this file secret, and b
 
 export const newestOf = (keys: MasterKeys): MasterKeyEntry => keys.at(-1) as MasterKeyEntry;
 
-export const masterKeyError = (path: string, fault: string): KeyringError =>
-  new KeyringError('MASTER_KEY', `the master key file ${path} ${fault}`);
+export const masterKeyError = (path: string, reason: string): KeyringError =>
+  new KeyringError('MASTER_KEY', `the master key file ${path} ${reason}`);
 
 const linesOf = (bytes: Uint8Array): string[] => decodeTextLossily(bytes).split(/\r\n?|\n/);
 

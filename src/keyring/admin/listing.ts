@@ -1,9 +1,9 @@
 // A store's contents for people and their scripts: all but the private keys.
 
-import type { Suite } from '../hpke/suite.js';
-import { suiteOf } from './format.js';
-import type { KeyringKey } from './key-set.js';
-import type { Generation, StoredProfile } from './state.js';
+import type { Suite } from '../../hpke/suite.js';
+import { type Generation, plannedExpiryOf, type StoredProfile } from '../generations/state.js';
+import type { KeyringKey } from '../running/key-set.js';
+import { suiteOf } from '../stores/format.js';
 
 /** One generation, as the store records it. Dates are by the store's clock. */
 export interface GenerationRecord extends KeyringKey {
@@ -48,11 +48,10 @@ export interface KeyListing {
 const dateOf = (time: number | null | undefined): Date | null => (typeof time === 'number' ? new Date(time) : null);
 
 export function recordOf(profile: StoredProfile, generation: Generation): GenerationRecord {
-  const { id, creator, createdAt, retiredAt, grace, expiry, erasure } = generation;
-  const { name, rollover, expiration } = profile;
+  const { id, creator, createdAt, retiredAt, erasure } = generation;
+  const { name, rollover } = profile;
   const suite = suiteOf(generation.suite);
   const isCurrent = retiredAt === null;
-  const planned = expiration && rollover && createdAt + Math.max(expiration, rollover + grace);
   return {
     profile: name,
     generation: id,
@@ -62,7 +61,7 @@ export function recordOf(profile: StoredProfile, generation: Generation): Genera
     creator,
     createdAt: new Date(createdAt),
     retiresAt: dateOf(isCurrent ? rollover && createdAt + rollover : retiredAt),
-    expiresAt: dateOf(isCurrent ? planned : (erasure ?? expiry)?.at),
+    expiresAt: dateOf(erasure?.at ?? plannedExpiryOf(profile, generation)),
   };
 }
 

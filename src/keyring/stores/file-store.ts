@@ -1,8 +1,9 @@
-import { utf8 } from '../base/bytes.js';
-import { decodeTextLossily } from '../keys/text.js';
+import { utf8 } from '../../base/bytes.js';
+import { reasonOf } from '../../base/node/errors.js';
+import { decodeTextLossily } from '../../base/text.js';
+import { KeyringError } from '../errors.js';
+import type { Clock } from '../running/clock.js';
 import { checkCreatable, readWholeFile, replaceFile } from './atomic-file.js';
-import type { Clock } from './clock.js';
-import { KeyringError, reasonOf } from './errors.js';
 import { MAX_STORE_LENGTH } from './format.js';
 import type { Store } from './store.js';
 

@@ -1,12 +1,12 @@
 // What a master key does for one store: it encrypts each private key, and authenticates everything.
 
 import { createHmac, hkdfSync, randomBytes } from 'node:crypto';
-import { concat, equalBytes, toBase64Url, utf8 } from '../base/bytes.js';
-import { AES_256_GCM } from '../hpke/aead.js';
-import type { PrivateKey } from '../hpke/kem-keys.js';
-import { unlessRefused } from '../primitives/types.js';
-import { type Body, canonicalForm, suiteOf } from './format.js';
-import type { StoredKey } from './state.js';
+import { concat, equalBytes, toBase64Url, utf8 } from '../../base/bytes.js';
+import { unlessRefused } from '../../base/errors.js';
+import { AES_256_GCM } from '../../hpke/aead.js';
+import type { PrivateKey } from '../../hpke/kem-keys.js';
+import type { StoredKey } from '../generations/state.js';
+import { type Body, canonicalForm, suiteOf } from '../stores/format.js';
 
 export const MASTER_KEY_LENGTH = 32;
 

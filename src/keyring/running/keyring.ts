@@ -1,16 +1,24 @@
 // A running node: it follows the store, does its share of the upkeep, and answers from memory.
 
+import { asKeyringError, KeyringError } from '../errors.js';
+import { applySettings, emptyProfile, stage } from '../generations/lifecycle.js';
+import { type Profile, readProfiles } from '../generations/profile.js';
+import {
+  currentOf,
+  findProfile,
+  plannedExpiryOf,
+  type Settings,
+  type StoredProfile,
+  sameSettings,
+} from '../generations/state.js';
+import { hasOverdueKey, isInService, maintain, needsRollover } from '../generations/upkeep.js';
+import type { Environment } from '../location.js';
+import type { Contents } from '../master-keys/vault.js';
 import { Backoff } from './clock.js';
-import { asKeyringError, KeyringError } from './errors.js';
 import { eventsBetween, type KeyringEvent } from './events.js';
 import { type AcceptedKey, type KeySet, nextKeySet, type PublishedKey } from './key-set.js';
-import { applySettings, emptyProfile, stage } from './lifecycle.js';
-import type { Environment } from './location.js';
 import { Poller } from './poller.js';
-import { type Arrival, Replica } from './replica.js';
-import { currentOf, findProfile, type Settings, type StoredProfile, sameSettings } from './state.js';
-import { hasOverdueKey, isInService, needsRollover, tend } from './upkeep.js';
-import type { Contents } from './vault.js';
+import { Replica, type StateSource } from './replica.js';
 
 /** How long a start waits for the keys of a new profile or suite, which takes two seconds unless nodes keep disagreeing. */
 const START_TIMEOUT = 30_000;
@@ -18,21 +26,36 @@ const START_TIMEOUT = 30_000;
 /** A service's keys, kept up to date in the background. Made by `openKeyring`. */
 export class Keyring {
   readonly #replica: Replica;
-  readonly #profiles: readonly Settings[];
-  readonly #onEvent: (event: KeyringEvent) => void;
+  #profiles: readonly Settings[];
+  /** The profiles that still have to be published while none of the new ones has a key. */
+  #outgoing: readonly Settings[] = [];
+  /** Settings that this node has yet to write to the store. */
+  #unsaved: readonly Settings[];
+  /** A follower never changes the stored settings. */
+  readonly #isFollower: boolean;
+  /** The current keys whose overdue expiry has been reported. */
+  readonly #reportedOverdue = new Set<string>();
+  readonly #emit: (event: KeyringEvent) => void;
   readonly #poller: Poller;
   readonly #backoff: Backoff;
   #keys: KeySet = { current: [], accepted: [] };
   #seen: Contents | undefined;
-  #trouble: 'reading' | 'writing' | undefined;
+  #failure: 'reading' | 'writing' | undefined;
   #isOpen = false;
   #closed: Promise<void> | undefined;
 
-  private constructor(environment: Environment, profiles: readonly Settings[], onEvent: (event: KeyringEvent) => void) {
+  private constructor(
+    environment: Environment,
+    profiles: readonly Settings[],
+    onEvent: (event: KeyringEvent) => void,
+    isFollower: boolean,
+  ) {
     this.#replica = new Replica(environment);
-    this.#replica.onState = (arrival) => this.#follow(arrival);
+    this.#replica.onState = (source) => this.#follow(source);
     this.#profiles = profiles;
-    this.#onEvent = onEvent;
+    this.#unsaved = profiles;
+    this.#isFollower = isFollower;
+    this.#emit = onEvent;
     this.#backoff = new Backoff(environment.clock);
     this.#poller = new Poller(
       environment.clock,
@@ -41,13 +64,14 @@ export class Keyring {
     );
   }
 
-  /** @internal */
+  /** @internal `onEvent` must not throw. */
   static async open(
     environment: Environment,
     profiles: readonly Settings[],
     onEvent: (event: KeyringEvent) => void,
+    isFollower = false,
   ): Promise<Keyring> {
-    const keyring = new Keyring(environment, profiles, onEvent);
+    const keyring = new Keyring(environment, profiles, onEvent, isFollower);
     try {
       await keyring.#start();
     } catch (error) {
@@ -72,7 +96,7 @@ export class Keyring {
 
   /** Whether the store could be read at the last attempt. The keys work either way. */
   get healthy(): boolean {
-    return this.#trouble !== 'reading';
+    return this.#failure !== 'reading';
   }
 
   /**
@@ -81,6 +105,24 @@ export class Keyring {
    */
   refresh(): Promise<void> {
     return this.healthy ? this.#poller.request() : Promise.resolve();
+  }
+
+  /**
+   * Replaces this node's profiles. Only those that differ from the node's earlier ones are written to the store, so that
+   * a change which another node made to the rest is not undone. It waits for the store as `refresh` does; if the store
+   * is down, the change is written once it is back. A new profile or suite has its key two seconds later.
+   */
+  async setProfiles(profiles: readonly Profile[]): Promise<void> {
+    const wanted = readProfiles(profiles);
+    const isSaved = (settings: Settings): boolean =>
+      this.#profiles.some(
+        (old) => old.name === settings.name && sameSettings(old, settings) && !this.#unsaved.includes(old),
+      );
+    this.#unsaved = wanted.filter((settings) => !isSaved(settings));
+    if (this.#outgoing.length === 0) this.#outgoing = this.#profiles;
+    this.#profiles = wanted;
+    this.#updateKeys();
+    if (this.#unsaved.length > 0) await this.refresh();
   }
 
   /** Stops following the store, and disconnects. The keys stay as they are, for requests that are still under way. */
@@ -93,16 +135,23 @@ export class Keyring {
     const replica = this.#replica;
     await replica.create(this.#profiles, (event) => this.#emit(event));
     await replica.read();
-    // Only a start changes settings. Were running nodes to insist on theirs, two that differ would take turns for ever.
-    await replica.update(({ profiles }, { now }) =>
-      profiles.map((profile) => {
-        const own = this.#profiles.find(({ name }) => name === profile.name);
-        return own && !sameSettings(own, profile) ? applySettings(profile, own, now) : profile;
-      }),
-    );
+    await this.#saveSettings();
     await this.#catchUp();
     this.#isOpen = true;
     this.#poller.start();
+  }
+
+  /** Each setting is written once. If running nodes insisted on theirs, two that differ would take turns for ever. */
+  async #saveSettings(): Promise<void> {
+    const unsaved = this.#unsaved;
+    if (unsaved.length === 0 || this.#isFollower) return;
+    await this.#replica.update(({ profiles }, { now }) =>
+      profiles.map((profile) => {
+        const own = unsaved.find(({ name }) => name === profile.name);
+        return own && !sameSettings(own, profile) ? applySettings(profile, own, now) : profile;
+      }),
+    );
+    if (this.#unsaved === unsaved) this.#unsaved = [];
   }
 
   /** Does what fell due while no node ran, so that no overdue key is published and no expired one accepted. */
@@ -115,7 +164,7 @@ export class Keyring {
       const hasWatched = environment.clock.monotonic() - started >= timeline.settlingTime;
       await replica.read();
       try {
-        await this.#tend();
+        await this.#maintain();
       } catch (error) {
         // A rollover that fails need not stop a node which has keys to serve.
         if (!this.#ownProfiles().every((profile) => profile && currentOf(profile))) throw error;
@@ -143,23 +192,24 @@ export class Keyring {
       this.#updateKeys();
       return this.#fail('reading', error);
     }
-    if (this.#trouble === 'reading') this.#recover();
+    if (this.#failure === 'reading') this.#recover();
     if (!this.#backoff.isOver) return;
     try {
-      await this.#tend();
-      if (this.#trouble) this.#recover();
+      await this.#saveSettings();
+      await this.#maintain();
+      if (this.#failure) this.#recover();
     } catch (error) {
       this.#fail('writing', error);
     }
   }
 
-  #tend(): Promise<void> {
-    return this.#replica.update((state, author) => {
+  #maintain(): Promise<void> {
+    return this.#replica.update((state, context) => {
       const isOwn = (profile: StoredProfile): boolean => this.#profiles.some(({ name }) => name === profile.name);
       const absent = this.#profiles.filter(({ name }) => !findProfile(state, name));
       return [
-        ...state.profiles.map((profile) => tend(profile, isOwn(profile), this.#replica.timeline, author)),
-        ...absent.map((settings) => stage(emptyProfile(settings), author)),
+        ...state.profiles.map((profile) => maintain(profile, isOwn(profile), this.#replica.timeline, context)),
+        ...absent.map((settings) => stage(emptyProfile(settings), context)),
       ];
     });
   }
@@ -168,53 +218,52 @@ export class Keyring {
     return this.#profiles.map(({ name }) => findProfile(this.#replica.contents.state, name));
   }
 
-  /** Reads go on at their usual pace, since other nodes count on that. Writes and complaints back off. */
-  #fail(trouble: 'reading' | 'writing', cause: unknown): void {
-    if (trouble !== this.#trouble) this.#backoff.reset();
-    this.#trouble = trouble;
+  /** Reads go on at their usual pace, since other nodes count on that. Writes and failure events back off. */
+  #fail(failure: 'reading' | 'writing', cause: unknown): void {
+    if (failure !== this.#failure) this.#backoff.reset();
+    this.#failure = failure;
     if (!this.#backoff.isOver) return;
     const { timeline } = this.#replica;
     const error = asKeyringError(cause);
     const retryIn = this.#backoff.extend(timeline.pollInterval);
     this.#emit({ type: 'store-failed', error });
+    if (error.code === 'MASTER_KEY') this.#emit({ type: 'reencryption-failed', error });
     for (const profile of this.#ownProfiles()) {
-      if (profile && needsRollover(profile, timeline)) {
-        this.#emit({ type: 'rollover-failed', profile: profile.name, error, retryIn });
-      }
+      if (!profile || !needsRollover(profile, timeline)) continue;
+      this.#emit({ type: 'rollover-failed', profile: profile.name, error, retryIn });
+      const current = currentOf(profile);
+      const planned = current && plannedExpiryOf(profile, current);
+      if (!planned || planned > timeline.now || this.#reportedOverdue.has(current.publicKey)) continue;
+      this.#reportedOverdue.add(current.publicKey);
+      this.#emit({ type: 'expiry-postponed', profile: profile.name, generation: current.id, expiresAt: null });
     }
   }
 
   #recover(): void {
-    this.#trouble = undefined;
+    this.#failure = undefined;
+    this.#reportedOverdue.clear();
     this.#backoff.reset();
     this.#emit({ type: 'store-recovered' });
   }
 
-  #follow(arrival: Arrival): void {
+  #follow(source: StateSource): void {
     const before = this.#seen;
     const after = this.#replica.contents;
     this.#seen = after;
     this.#updateKeys();
-    if (arrival === 'restored') this.#emit({ type: 'store-restored' });
+    if (source === 'restored') this.#emit({ type: 'store-restored' });
     if (!before || before === after) return;
-    for (const event of eventsBetween(before, after, arrival === 'written')) this.#emit(event);
+    for (const event of eventsBetween(before, after, source === 'written')) this.#emit(event);
   }
 
   #updateKeys(): void {
     const old = this.#keys;
-    this.#keys = nextKeySet(old, this.#replica.contents, this.#profiles, this.#replica.timeline);
+    const keysFor = (own: readonly Settings[]): KeySet =>
+      nextKeySet(old, this.#replica.contents, own, this.#replica.timeline);
+    this.#keys = keysFor(this.#profiles);
+    if (this.#keys.current.length > 0) this.#outgoing = [];
+    else this.#keys = keysFor(this.#outgoing);
     const isSame = old.current === this.#keys.current && old.accepted === this.#keys.accepted;
     if (this.#isOpen && !isSame) this.#emit({ type: 'keys-changed' });
-  }
-
-  #emit(event: KeyringEvent): void {
-    try {
-      this.#onEvent(event);
-    } catch (error) {
-      // The listener's fault is thrown as any callback's would be, and not taken for a failure of the store.
-      queueMicrotask(() => {
-        throw error;
-      });
-    }
   }
 }

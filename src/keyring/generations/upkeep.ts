@@ -1,6 +1,6 @@
 // What a node does to a profile that it has just read. A step returns the same object if nothing is due.
 
-import { type Author, changeGeneration, erase, rollOver, stage, withdraw } from './lifecycle.js';
+import { changeGeneration, erase, rollOver, stage, type WriteContext, withdraw } from './lifecycle.js';
 import { currentOf, type Generation, type StoredKey, type StoredProfile, sameSuite } from './state.js';
 import type { Timeline } from './timeline.js';
 
@@ -22,18 +22,26 @@ export const hasOverdueKey = ({ generations }: StoredProfile, timeline: Timeline
 const isStaged = ({ standby, suite }: StoredProfile): boolean => standby !== null && sameSuite(standby.suite, suite);
 
 /** One step towards a rollover: no key is published before every node has had the time to learn it. */
-export function advance(profile: StoredProfile, timeline: Timeline, author: Author): StoredProfile {
-  if (!isStaged(profile)) return stage(profile, author);
-  return timeline.isSettled(profile.standby as StoredKey) ? rollOver(profile, author) : profile;
+export function advance(profile: StoredProfile, timeline: Timeline, context: WriteContext): StoredProfile {
+  if (!isStaged(profile)) return stage(profile, context);
+  return timeline.isSettled(profile.standby as StoredKey) ? rollOver(profile, context) : profile;
 }
 
-/** Only nodes that have a profile in their configuration roll it. The others accept its keys, and see them out. */
-export function tend(stored: StoredProfile, isOwn: boolean, timeline: Timeline, author: Author): StoredProfile {
-  const { now } = author;
+/**
+ * Only a node that has the profile in its configuration rolls it over. Other nodes accept its keys and erase them when
+ * they expire, and withdraw the profile once no node rolls it over any more.
+ */
+export function maintain(
+  stored: StoredProfile,
+  isOwn: boolean,
+  timeline: Timeline,
+  context: WriteContext,
+): StoredProfile {
+  const { now } = context;
   let profile = stored;
   if (isOwn) {
-    if (!isStaged(profile) || needsRollover(profile, timeline)) profile = advance(profile, timeline, author);
-  } else if (profile.standby && timeline.neglectedFor(profile) >= ABANDONED_AFTER) {
+    if (!isStaged(profile) || needsRollover(profile, timeline)) profile = advance(profile, timeline, context);
+  } else if (profile.standby && timeline.overdueFor(profile) >= ABANDONED_AFTER) {
     profile = withdraw(profile, now);
   }
 

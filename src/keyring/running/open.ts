@@ -1,23 +1,23 @@
-import { readFields, wrongType } from '../base/arguments.js';
+import { readFields } from '../../base/arguments.js';
+import { readHook } from '../../base/settings.js';
+import { type Profile, readProfiles } from '../generations/profile.js';
+import { type KeyringLocation, LOCATION_FIELDS, openEnvironment } from '../location.js';
 import type { KeyringEvent } from './events.js';
 import { Keyring } from './keyring.js';
-import { type KeyringLocation, LOCATION_FIELDS, openEnvironment } from './location.js';
-import { type Profile, readProfiles } from './profile.js';
 import { Replica } from './replica.js';
 
 /** What a node needs to take part in a keyring. */
 export interface KeyringOptions extends KeyringLocation {
   /** The profiles that this node publishes, in order of preference. */
   readonly profiles: readonly Profile[];
-  /** Hears of changes and failures, from the start on. */
+  /** Called for each change and failure, also while the keyring opens. What it throws is ignored. */
   readonly onEvent?: (event: KeyringEvent) => void;
 }
 
 async function prepare(options: KeyringOptions) {
   const fields = readFields(options, 'options', [...LOCATION_FIELDS, 'profiles', 'onEvent']);
   const profiles = readProfiles(fields.profiles);
-  const { onEvent = () => {} } = options;
-  if (typeof onEvent !== 'function') throw wrongType('onEvent', 'a function', onEvent);
+  const onEvent = readHook<KeyringEvent>(fields.onEvent);
   return { profiles, onEvent, environment: await openEnvironment(fields) };
 }
 
@@ -31,6 +31,12 @@ async function prepare(options: KeyringOptions) {
 export async function openKeyring(options: KeyringOptions): Promise<Keyring> {
   const { environment, profiles, onEvent } = await prepare(options);
   return Keyring.open(environment, profiles, onEvent);
+}
+
+/** @internal As `openKeyring`, for a process that another one leads: it leaves the stored settings as they are. */
+export async function followKeyring(options: KeyringOptions): Promise<Keyring> {
+  const { environment, profiles, onEvent } = await prepare(options);
+  return Keyring.open(environment, profiles, onEvent, true);
 }
 
 /** Rejects as `openKeyring` would for these options, the store and the master key file, but only reads. */

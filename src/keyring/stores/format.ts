@@ -1,13 +1,13 @@
-// The text of a store, version 1, as docs/keyring.md specifies it. This file checks its shape; master-key.ts checks
+// The text of a store, version 1, as docs/reference/key-store-format.md specifies it. This file checks its shape; master-key.ts checks
 // that it is authentic.
 
-import { isPlainObject } from '../base/arguments.js';
-import { suiteFromIds } from '../hpke/registry.js';
-import type { Suite } from '../hpke/suite.js';
-import { unlessRefused } from '../primitives/types.js';
-import { MAX_DURATION } from './duration.js';
-import { KeyringError } from './errors.js';
-import { CREATOR, keysOf, MASTER_KEY_ID, NAME, type State, type SuiteIds } from './state.js';
+import { isPlainObject } from '../../base/arguments.js';
+import { unlessRefused } from '../../base/errors.js';
+import { suiteFromIds } from '../../hpke/registry.js';
+import type { Suite } from '../../hpke/suite.js';
+import { KeyringError } from '../errors.js';
+import { MAX_DURATION } from '../generations/duration.js';
+import { CREATOR, keysOf, MASTER_KEY_ID, NAME, type State, type SuiteIds } from '../generations/state.js';
 
 export const FORMAT = 'hpkit-keyring';
 export const VERSION = 1;
@@ -20,7 +20,7 @@ export interface Body extends State {
   readonly masterKey: { readonly id: string; readonly check: string };
 }
 
-/** Gives the path to a value's first fault, if it has one. The depth is the schema's, whatever the input's. */
+/** Gives the path to a value's first malformed part, if it has one. The depth is the schema's, whatever the input's. */
 type Shape = (value: unknown) => string | undefined;
 
 const where =
@@ -51,8 +51,8 @@ const record =
   (value) => {
     if (!isPlainObject(value)) return '';
     for (const [name, shape] of Object.entries(fields)) {
-      const fault = shape(value[name]);
-      if (fault !== undefined) return `.${name}${fault}`;
+      const reason = shape(value[name]);
+      if (reason !== undefined) return `.${name}${reason}`;
     }
     return Object.keys(value).length === Object.keys(fields).length ? undefined : '';
   };
@@ -93,8 +93,8 @@ const document = record({
   mac: bytes,
 });
 
-export const damaged = (store: string, fault: string): KeyringError =>
-  new KeyringError('STORE_DAMAGED', `the key store ${store} is damaged: ${fault}; restore it from a backup`);
+export const damaged = (store: string, reason: string): KeyringError =>
+  new KeyringError('STORE_DAMAGED', `the key store ${store} is damaged: ${reason}; restore it from a backup`);
 
 const tooNew = (store: string, feature: string): KeyringError =>
   new KeyringError('STORE_TOO_NEW', `the key store ${store} has ${feature}, from a newer hpkit; upgrade this one`);
@@ -109,8 +109,8 @@ export function decodeStore(source: string, store: string): { body: Body; mac: s
   }
   // Before the shape, which a later version is free to change.
   if (integer(VERSION + 1)(value.version) === undefined) throw tooNew(store, `format version ${value.version}`);
-  const fault = document(value);
-  if (fault !== undefined) throw damaged(store, `${fault.slice(1) || 'its outermost object'} is malformed`);
+  const reason = document(value);
+  if (reason !== undefined) throw damaged(store, `${reason.slice(1) || 'its outermost object'} is malformed`);
   const { mac, ...body } = value as unknown as Body & { mac: string };
   return { body, mac };
 }

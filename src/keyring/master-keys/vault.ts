@@ -1,12 +1,12 @@
 // A store and its master key file together: states go in encrypted and authenticated, and come out checked.
 
-import type { PrivateKey } from '../hpke/kem-keys.js';
-import type { KeyringError } from './errors.js';
-import { type Body, checkSuites, damaged, decodeStore, encodeStore, FORMAT, VERSION } from './format.js';
+import type { PrivateKey } from '../../hpke/kem-keys.js';
+import type { KeyringError } from '../errors.js';
+import { keysOf, type State, type StoredKey } from '../generations/state.js';
+import { type Body, checkSuites, damaged, decodeStore, encodeStore, FORMAT, VERSION } from '../stores/format.js';
+import type { Store } from '../stores/store.js';
 import { bindingOf, MasterKey } from './master-key.js';
 import { type MasterKeyFile, masterKeyError } from './master-key-file.js';
-import { keysOf, type State, type StoredKey } from './state.js';
-import type { Store } from './store.js';
 
 /** An authentic state. */
 export interface Contents {
@@ -79,15 +79,15 @@ export class Vault {
     return { text, state: body, masterKey, privateKeys };
   }
 
-  /** Only the key in use is remembered, so that one which was pruned from the file is good for nothing. */
+  /** Only the key in use is remembered, so that one which was pruned from the file can no longer open the store. */
   async #masterKeyFor({ id: storeId, masterKey: { id, check } }: Body): Promise<MasterKey> {
     const last = this.#last;
     if (last?.state.id === storeId && last.masterKey.id === id && last.masterKey.check === check) return last.masterKey;
 
-    const refuse = (fault: string): KeyringError =>
+    const refuse = (reason: string): KeyringError =>
       masterKeyError(
         this.#masterKeyFile.path,
-        `${fault}, and the key store ${this.#store.name} is encrypted under the master key ${id}; ` +
+        `${reason}, and the key store ${this.#store.name} is encrypted under the master key ${id}; ` +
           'copy the right file from another node or a backup',
       );
     const keys = await this.#masterKeyFile.read();

@@ -67,3 +67,10 @@ export function currentOf(profile: StoredProfile): Generation | undefined {
 
 export const keysOf = ({ generations, standby }: StoredProfile): readonly StoredKey[] =>
   standby ? [...generations, standby] : generations;
+
+/** When a key is to be erased. For the current one this supposes a punctual rollover. `null` is never. */
+export function plannedExpiryOf({ rollover, expiration }: Settings, generation: Generation): number | null {
+  const { createdAt, retiredAt, grace, expiry } = generation;
+  if (retiredAt !== null) return expiry?.at ?? null;
+  return expiration && rollover && createdAt + Math.max(expiration, rollover + grace);
+}

@@ -20,7 +20,7 @@ import {
   unlink,
 } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { codeOf } from './errors.js';
+import { codeOf } from '../../base/node/errors.js';
 
 const DRAFT_SUFFIX = /^[\da-f]{24}\.tmp$/;
 
@@ -77,7 +77,7 @@ export async function checkCreatable(path: string): Promise<void> {
   await access(folder, constants.W_OK);
 }
 
-/** When root changes a service's file, the service must still be able to read it. */
+/** When root changes a service's file, or makes one in the service's folder, the service must be able to read it. */
 async function inheritOwner(draft: FileHandle, old: Stats, mode: number): Promise<void> {
   const { uid, gid } = await draft.stat();
   const groupMatters = (mode & 0o070) !== 0;
@@ -97,7 +97,7 @@ export async function replaceFile(path: string, content: Uint8Array, options: Re
   if (content.length > options.maxLength) throw new Error(`it would pass the limit of ${options.maxLength} bytes`);
   const file = await followLinks(path);
   const isUnchanged = async (): Promise<boolean> => options.isExpected(await readWholeFile(file, options.maxLength));
-  // A writer who has already lost should not thwart others.
+  // A writer who has already lost should not defeat others.
   if (!(await isUnchanged())) return false;
 
   const folder = dirname(file);
@@ -109,7 +109,8 @@ export async function replaceFile(path: string, content: Uint8Array, options: Re
   if (!old) await makeFolder(folder);
   try {
     await closing(await open(draft, 'wx', 0o600), async (handle) => {
-      if (old) await inheritOwner(handle, old, mode);
+      const owner = old ?? (process.getuid?.() === 0 ? await stat(folder) : undefined);
+      if (owner) await inheritOwner(handle, owner, mode);
       await handle.chmod(mode);
       await handle.writeFile(content);
       await handle.sync();

@@ -1,10 +1,10 @@
 // The operator's calls. Each connects, does its work beside the running nodes, and disconnects.
 
-import { readFields, readInteger, readOptions, wrongType } from '../base/arguments.js';
+import { readFields, readInteger, readOptions, wrongType } from '../../base/arguments.js';
+import { type KeyringLocation, LOCATION_FIELDS, openEnvironment } from '../location.js';
+import { Replica } from '../running/replica.js';
 import type { GenerationRecord, KeyListing } from './listing.js';
-import { type KeyringLocation, LOCATION_FIELDS, openEnvironment } from './location.js';
 import { addMaster, list, pruneMasters, reencrypt, revoke, rotate } from './operations.js';
-import { Replica } from './replica.js';
 
 async function withReplica<T>(location: KeyringLocation, work: (replica: Replica) => Promise<T>): Promise<T> {
   const environment = await openEnvironment(readFields(location, 'location', LOCATION_FIELDS));
@@ -27,8 +27,8 @@ export function listKeys(location: KeyringLocation): Promise<KeyListing> {
 
 /**
  * Rolls a profile over now, and gives the new generation. The old one stays accepted until it expires. Calls that
- * overlap may share one rollover. It takes two seconds, in which every node makes sure of the next key. That key has
- * lain beside the old one, so after a leak call `revokeKey` on the current generation instead.
+ * overlap may share one rollover. It takes two seconds, in which every node learns the next key. That key was
+ * stored together with the old one, so after a leak call `revokeKey` on the current generation instead.
  */
 export function rotateKey(location: KeyringLocation, profile: string): Promise<GenerationRecord> {
   return withReplica(location, (replica) => rotate(replica, readName(profile)));

@@ -1,11 +1,11 @@
 // The keys that a node uses, as they follow from a state and the time.
 
-import type { PrivateKey, PublicKey } from '../hpke/kem-keys.js';
-import type { Suite } from '../hpke/suite.js';
-import { suiteOf } from './format.js';
-import { findProfile, type Settings, type StoredKey } from './state.js';
-import type { Timeline } from './timeline.js';
-import { type Contents, handleOf } from './vault.js';
+import type { PrivateKey, PublicKey } from '../../hpke/kem-keys.js';
+import type { Suite } from '../../hpke/suite.js';
+import { findProfile, type Settings, type StoredKey } from '../generations/state.js';
+import type { Timeline } from '../generations/timeline.js';
+import { type Contents, handleOf } from '../master-keys/vault.js';
+import { suiteOf } from '../stores/format.js';
 
 /** What names a key, and what a sender needs of it. */
 export interface KeyringKey {
@@ -39,7 +39,7 @@ export interface KeySet {
 }
 
 /** Keeps the old array if the new one says the same, so that callers can cache by its identity. */
-function unlessSame<T extends KeyringKey & { ttl?: number }>(old: readonly T[], keys: T[]): readonly T[] {
+function keepIfSame<T extends KeyringKey & { ttl?: number }>(old: readonly T[], keys: T[]): readonly T[] {
   const isSame = (key: T, other: T): boolean =>
     key.ttl === other.ttl && (key.publicKey === other.publicKey || key.publicKey.equals(other.publicKey));
   if (keys.length === old.length && keys.every((key, index) => isSame(key, old[index] as T))) return old;
@@ -66,5 +66,5 @@ export function nextKeySet(old: KeySet, contents: Contents, own: readonly Settin
     return [...live, ...(standby ? [standby] : [])].map((key) => unlock(name, key));
   });
 
-  return { current: unlessSame(old.current, current), accepted: unlessSame(old.accepted, accepted) };
+  return { current: keepIfSame(old.current, current), accepted: keepIfSame(old.accepted, accepted) };
 }

@@ -1,16 +1,16 @@
 // What an operator does beside the running nodes. Each operation starts from a replica that has read nothing yet, and
 // leaves settings and expiry to the nodes.
 
-import { quote } from '../base/arguments.js';
-import type { PrivateKey } from '../hpke/kem-keys.js';
-import { KeyringError } from './errors.js';
-import { type Author, erase, stage, withdraw } from './lifecycle.js';
+import { quote } from '../../base/arguments.js';
+import type { PrivateKey } from '../../hpke/kem-keys.js';
+import { KeyringError } from '../errors.js';
+import { erase, stage, type WriteContext, withdraw } from '../generations/lifecycle.js';
+import { currentOf, findProfile, type Generation, type StoredKey, type StoredProfile } from '../generations/state.js';
+import { advance } from '../generations/upkeep.js';
+import { MasterKey } from '../master-keys/master-key.js';
+import { handleOf } from '../master-keys/vault.js';
+import type { Replica } from '../running/replica.js';
 import { type GenerationRecord, type KeyListing, profileRecordOf, recordOf } from './listing.js';
-import { MasterKey } from './master-key.js';
-import type { Replica } from './replica.js';
-import { currentOf, findProfile, type Generation, type StoredKey, type StoredProfile } from './state.js';
-import { advance } from './upkeep.js';
-import { handleOf } from './vault.js';
 
 const MAX_WAIT = 30_000;
 
@@ -30,18 +30,20 @@ function generationIn(profile: StoredProfile, id: number): Generation {
 
 const lastIdOf = (profile: StoredProfile): number => profile.generations.at(-1)?.id ?? 0;
 
-type Step = (profile: StoredProfile, author: Author) => StoredProfile;
+type Step = (profile: StoredProfile, context: WriteContext) => StoredProfile;
 
 function changeProfile(replica: Replica, name: string, step: Step): Promise<void> {
-  return replica.update(({ profiles }, author) => profiles.map((old) => (old.name === name ? step(old, author) : old)));
+  return replica.update(({ profiles }, context) =>
+    profiles.map((old) => (old.name === name ? step(old, context) : old)),
+  );
 }
 
 /** Takes `step` until the goal is reached, by this process or another. A step may wait by changing nothing. */
-async function pursue(replica: Replica, name: string, isDone: (profile: StoredProfile) => boolean, step: Step) {
+async function repeatUntil(replica: Replica, name: string, isDone: (profile: StoredProfile) => boolean, step: Step) {
   const { clock } = replica.environment;
   const deadline = clock.monotonic() + MAX_WAIT;
   for (;;) {
-    await changeProfile(replica, name, (profile, author) => (isDone(profile) ? profile : step(profile, author)));
+    await changeProfile(replica, name, (profile, context) => (isDone(profile) ? profile : step(profile, context)));
     if (isDone(profileIn(replica, name))) return;
     if (clock.monotonic() > deadline) {
       throw new KeyringError('STORE_UNAVAILABLE', `others keep changing profile ${name}; try again`);
@@ -53,7 +55,7 @@ async function pursue(replica: Replica, name: string, isDone: (profile: StoredPr
 
 function rollPast(replica: Replica, name: string, id: number): Promise<void> {
   const isDone = (profile: StoredProfile): boolean => lastIdOf(profile) > id;
-  return pursue(replica, name, isDone, (profile, author) => advance(profile, replica.timeline, author));
+  return repeatUntil(replica, name, isDone, (profile, context) => advance(profile, replica.timeline, context));
 }
 
 export async function list(replica: Replica): Promise<KeyListing> {
@@ -79,12 +81,12 @@ export async function revoke(replica: Replica, name: string, id: number, replace
   const isCurrent = (profile: StoredProfile): boolean => currentOf(profile)?.id === id;
   const wasCurrent = generationIn(profileIn(replica, name), id).retiredAt === null;
   if (wasCurrent && replace) {
-    // Whoever has the current key may have the standby too, which lay beside it.
-    await changeProfile(replica, name, (profile, author) => (isCurrent(profile) ? stage(profile, author) : profile));
+    // Whoever has the current key may have the standby key too, since the two were stored together.
+    await changeProfile(replica, name, (profile, context) => (isCurrent(profile) ? stage(profile, context) : profile));
     await rollPast(replica, name, id);
   }
   const isErased = (profile: StoredProfile): boolean => generationIn(profile, id).erasure !== null;
-  await pursue(replica, name, isErased, (profile, { now }) => {
+  await repeatUntil(replica, name, isErased, (profile, { now }) => {
     if (isCurrent(profile)) return withdraw(profile, now);
     // Until its retirement has settled, a node may be publishing it.
     if (!replica.timeline.isSettled(generationIn(profile, id))) return profile;
@@ -95,7 +97,7 @@ export async function revoke(replica: Replica, name: string, id: number, replace
 }
 
 export async function addMaster(replica: Replica): Promise<string> {
-  // A file that cannot open the store is not the one to extend and hand round.
+  // A file that cannot open the store is the wrong file to extend and to copy to other nodes.
   await replica.exists();
   return replica.environment.masterKeyFile.add();
 }

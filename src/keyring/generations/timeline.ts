@@ -4,7 +4,7 @@
 // could do harm if it came early (publishing a key, erasing one) waits for that point. A rollover is harmless whenever it
 // comes, and either clock may call for it.
 
-import type { Clock } from './clock.js';
+import type { Clock } from '../running/clock.js';
 import { currentOf, type Generation, type State, type StoredKey, type StoredProfile } from './state.js';
 
 const MAX_POLL_INTERVAL = 1000;
@@ -15,7 +15,10 @@ export const MAX_SETTLING_TIME = 2 * MAX_POLL_INTERVAL;
 /** A stored expiry that is late by less than this is left alone. */
 const LATE_EXPIRY_TOLERANCE = 60_000;
 
-/** The same on every node, and short enough that a node which lags by it hands out no key that expires within the TTL. */
+/**
+ * How often every node reads the store. A node can lag behind by this interval, so the interval is short enough that
+ * such a node never publishes a key that expires within the TTL.
+ */
 export function pollIntervalOf(profiles: readonly StoredProfile[]): number {
   let interval = MAX_POLL_INTERVAL;
   for (const { rollover, expiration, ttl, standby } of profiles) {
@@ -46,7 +49,7 @@ export class Timeline {
   #isInterrupted = false;
   #watchingSince = 0;
   #observedAt = 0;
-  /** The store's date less the monotonic time, at the last read. */
+  /** The store's date minus the monotonic time, at the last read. */
   #offset = 0;
 
   constructor(clock: Clock) {
@@ -67,7 +70,7 @@ export class Timeline {
     return Math.round(this.#clock.monotonic() + this.#offset);
   }
 
-  /** A read failed, as it may have for every node: what has not settled must start again. */
+  /** A read failed, perhaps for every node. So the settling time starts again for each key that has not settled. */
   interrupt(): void {
     this.#isInterrupted = true;
   }
@@ -86,8 +89,8 @@ export class Timeline {
     const track = (key: StoredKey, stage: Stage, grace = 0): Mark => {
       let mark = this.#marks?.get(key.publicKey);
       if (!this.#marks) {
-        // A process that has just started takes a key's age from its date. It cannot take from it that others know the
-        // key: the store may have been out of reach ever since.
+        // A process that has just started takes a key's age from its date. The date does not prove that other nodes
+        // know the key, since the store may have been unreachable ever since.
         const age = stage === 'current' ? Math.max(0, now - key.createdAt) : 0;
         mark = { stage, since: time - age, isSettled: false };
       } else if (mark?.stage !== stage || (this.#isInterrupted && !mark.isSettled && stage !== 'current')) {
@@ -115,7 +118,7 @@ export class Timeline {
     this.#isInterrupted = false;
   }
 
-  /** What to store with these profiles: a faster pace counts only once every node has had the time to read of it. */
+  /** The `slowestPoll` to store with these profiles. It drops only once every node has had time to read a new interval. */
   slowestPollFor(profiles: readonly StoredProfile[]): number {
     const watched = this.#observedAt - Math.max(this.#paceChangedAt, this.#watchingSince);
     return Math.max(pollIntervalOf(profiles), watched >= this.settlingTime ? this.#pollInterval : this.#slowestPoll);
@@ -130,8 +133,8 @@ export class Timeline {
     return rollover !== null && Math.max(this.#ageOf(current), Math.abs(this.now - current.createdAt)) >= rollover;
   }
 
-  /** For how long this process has watched, without a break, a standby key wait for a rollover that is due. */
-  neglectedFor(profile: StoredProfile): number {
+  /** For how long a rollover has been overdue. Only the time since this process last lost the store counts. */
+  overdueFor(profile: StoredProfile): number {
     const current = currentOf(profile);
     const overdue = current
       ? this.#ageOf(current) - (profile.rollover ?? Number.POSITIVE_INFINITY)
