@@ -13,7 +13,7 @@ export const RESPONSE_BLOCK = 468;
 export const UDP_PAYLOAD_SIZE = 1232;
 const CLASSIC_UDP_SIZE = 512;
 
-const DNSSEC_OK = 0x8000;
+export const DNSSEC_OK = 0x8000;
 const OPTION_HEADER_LENGTH = 4;
 
 export interface EdnsOption {
@@ -25,7 +25,7 @@ export const wantsDnssec = ({ opt }: DnsMessage): boolean => ((opt?.ttl ?? 0) & 
 
 export const ednsVersionOf = ({ opt }: DnsMessage): number => ((opt?.ttl ?? 0) >>> 16) & 0xff;
 
-/** The longest response to send to this asker over UDP. */
+/** The longest response to send to this client over UDP. */
 export const udpSizeOf = ({ opt }: DnsMessage): number =>
   Math.min(Math.max(opt?.class ?? 0, CLASSIC_UDP_SIZE), UDP_PAYLOAD_SIZE);
 
@@ -88,7 +88,7 @@ export function withoutOptions(message: DnsMessage, codes: readonly number[], ud
   return unchanged ? copy(message.bytes) : withOptions(message, kept, udpSize);
 }
 
-/** For an asker that does not speak EDNS. What follows the OPT record goes with it. */
+/** For a client that does not speak EDNS. What follows the OPT record goes with it. */
 export function withoutEdns(message: DnsMessage): OwnedBytes {
   const { bytes, opt } = message;
   const edited = copy(bytes.subarray(0, opt?.start));

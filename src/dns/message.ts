@@ -19,12 +19,15 @@ export const TYPE = {
   MX: 15,
   TXT: 16,
   AAAA: 28,
+  SRV: 33,
   OPT: 41,
+  DS: 43,
   SVCB: 64,
   HTTPS: 65,
   IXFR: 251,
   AXFR: 252,
   ANY: 255,
+  CAA: 257,
 } as const;
 
 /** The offsets of the header's fields. */
@@ -153,7 +156,7 @@ export function readMessage(bytes: Uint8Array): DnsMessage | undefined {
   return { bytes, id, flags, isResponse, opcode, truncated, rcode, question, questionEnd, records, opt };
 }
 
-/** As `readMessage`, for what asks exactly one question. */
+/** As `readMessage`, for a query with exactly one question. */
 export function readQuery(bytes: Uint8Array): DnsQuery | undefined {
   const message = readMessage(bytes);
   return message?.question && !message.isResponse ? (message as DnsQuery) : undefined;

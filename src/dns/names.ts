@@ -3,9 +3,12 @@
 
 import { quote, wrongType } from '../base/arguments.js';
 import { concat, type OwnedBytes } from '../base/bytes.js';
-import { invalidArgument } from '../base/errors.js';
+import { invalidArgument, unlessRefused } from '../base/errors.js';
 
 export const HEADER_LENGTH = 12;
+
+/** A compression pointer to the question's name, which also keeps the client's mix of cases. */
+export const AS_ASKED = /* @__PURE__ */ Uint8Array.of(0xc0, HEADER_LENGTH);
 
 const MAX_NAME_LENGTH = 255;
 const MAX_LABEL_LENGTH = 63;
@@ -78,20 +81,27 @@ export function nameToText(name: Uint8Array): string {
   return text || '.';
 }
 
+/** An uncompressed name and each name above it but the root, as text in lower case. The longest comes first. */
+export function suffixesOf(name: Uint8Array): string[] {
+  const suffixes: string[] = [];
+  // Within a label, a dot or a backslash is escaped.
+  const labels = nameToText(lowerCaseName(name)).match(/(?:\\.|[^.\\])+\./g) ?? [];
+  for (const label of labels.reverse()) suffixes.unshift(label + (suffixes[0] ?? ''));
+  return suffixes;
+}
+
 /** IDNA by the runtime's URL parser. The added label keeps it from reading a name that ends in digits as an address. */
 function toAscii(name: string): string | undefined {
   if (/[\s/\\?#@:%]/.test(name)) return undefined;
-  try {
-    return new URL(`https://${name}.x`).hostname.slice(0, -2);
-  } catch {
-    return undefined;
-  }
+  const ascii = unlessRefused(() => new URL(`https://${name}.x`).hostname.slice(0, -2));
+  // React Native's parser has no IDNA, and gives the name back as it is.
+  return ascii && /^[!-~]+$/.test(ascii) ? ascii : undefined;
 }
 
 /** Takes a name in any case, with or without its final dot, international or with the escapes of a zone file. */
 export function encodeName(text: string): OwnedBytes {
   if (typeof text !== 'string') throw wrongType('the name', 'a string', text);
-  const refuse = (fault: string): Error => invalidArgument(`${quote(text)} is not a domain name: ${fault}`);
+  const refuse = (reason: string): Error => invalidArgument(`${quote(text)} is not a domain name: ${reason}`);
   if (text.length > 4 * MAX_NAME_LENGTH) throw refuse(`it is longer than ${MAX_NAME_LENGTH} bytes`);
   if (text === '.') return Uint8Array.of(0);
   if (text.includes('://')) throw refuse('give the host alone, not a URL');
@@ -113,4 +123,12 @@ export function encodeName(text: string): OwnedBytes {
   const name = Uint8Array.from([...labels.flatMap((label) => [label.length, ...label]), 0]);
   if (name.length > MAX_NAME_LENGTH) throw refuse(`it is longer than ${MAX_NAME_LENGTH} bytes`);
   return name;
+}
+
+/** In lower case and ASCII, without the final dot. It leaves room for the `_dns` label. */
+export function readHostName(value: unknown, name = 'the name'): string {
+  if (typeof value !== 'string') throw wrongType(name, 'a string', value);
+  const host = nameToText(encodeName(value)).slice(0, -1).toLowerCase();
+  if (/^[a-z\d_.-]{1,248}$/.test(host) && !/(^|\.)(\d+|0x[\da-f]*)$/.test(host)) return host;
+  throw invalidArgument(`${name} must be a host name, got ${quote(value)}`);
 }

@@ -1,14 +1,14 @@
 // Records as values for programs, and as the text of a zone file (RFC 1035 §5.1) for people.
 
 import type * as Library from '@dnsquery/dns-packet';
-import { bytesToHex } from '@noble/hashes/utils.js';
-import { copy } from '../base/bytes.js';
-import { unlessRefused } from '../primitives/types.js';
+import { copy, toBase64, toHex } from '../base/bytes.js';
+import { unlessRefused } from '../base/errors.js';
+import { decodeUtf8Lossily } from '../base/text.js';
+import { formatIpv6 } from './addresses.js';
 import { CLASS_IN, type DnsMessage, type RecordSpan, TYPE } from './message.js';
 import { escapeText, nameToText, readName } from './names.js';
 import { className, decodeData, typeName } from './records.js';
 import { decodeSvcb } from './svcb.js';
-import { textOfBytes } from './svcb-params.js';
 import { formatSvcb } from './svcb-text.js';
 
 /** The `data` of a record, by its type. Names have their final dot. Any other type has its bytes. */
@@ -75,10 +75,7 @@ type Presenter = (
 ) => [fields: readonly unknown[], DnsRecord['data']?];
 
 const quoted = (bytes: Uint8Array): string => `"${escapeText(bytes, '"\\')}"`;
-/** A byte order mark is data here. The library's own decoder makes up characters for bytes that are not UTF-8. */
-const asUtf8 = (bytes: Uint8Array): string => new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
-const hex = (bytes: Uint8Array): string => bytesToHex(bytes).toUpperCase();
-const base64 = (bytes: Uint8Array): string => btoa(textOfBytes(bytes));
+const hex = (bytes: Uint8Array): string => toHex(bytes).toUpperCase();
 /** RFC 4034 §3.2. */
 const timestamp = (seconds: number): string => new Date((seconds >>> 0) * 1000).toISOString().replace(/\D|000Z/g, '');
 const typeFrom = (libraryName: string): string =>
@@ -99,9 +96,9 @@ const service: Presenter = (_, __, rdata) => [[formatSvcb(decodeSvcb(rdata))]];
 
 const PRESENTERS: Readonly<Record<string, Presenter>> = {
   A: (address: string) => single(address),
-  AAAA(address: string, _, rdata) {
-    // The URL parser shortens the longest run of zeros (RFC 5952 §4.2.3), and the library the first.
-    const text = new URL(`https://[${address}]`).hostname.slice(1, -1);
+  AAAA(_, __, rdata) {
+    // The library shortens the first run of zeros, and not the longest.
+    const text = formatIpv6(rdata);
     // RFC 5952 §5
     return single(/^::ffff:\w+:\w+$/.test(text) ? `::ffff:${rdata.subarray(12).join('.')}` : text);
   },
@@ -113,11 +110,12 @@ const PRESENTERS: Readonly<Record<string, Presenter>> = {
   SRV: ({ priority, weight, port }: RecordData['SRV'], name) => inOrder({ priority, weight, port, target: name(6) }),
   SOA: ({ serial, refresh, retry, expire, minimum }: RecordData['SOA'], name) =>
     inOrder({ mname: name(), rname: name(), serial, refresh, retry, expire, minimum }),
-  TXT: (strings: Uint8Array[]) => [strings.map(quoted), strings.map(asUtf8)],
+  // The library's own decoder makes up characters for bytes that are not UTF-8.
+  TXT: (strings: Uint8Array[]) => [strings.map(quoted), strings.map(decodeUtf8Lossily)],
   CAA({ flags, tag }: RecordData['CAA'], _, rdata) {
     if (!/^[a-z\d]+$/i.test(tag)) throw new RangeError('a tag is letters and digits');
     const value = rdata.subarray(2 + tag.length);
-    return [[flags, tag, quoted(value)], { flags, tag, value: asUtf8(value) }];
+    return [[flags, tag, quoted(value)], { flags, tag, value: decodeUtf8Lossily(value) }];
   },
   HINFO(_, __, rdata) {
     const cpuEnd = 1 + (rdata[0] as number);
@@ -127,7 +125,7 @@ const PRESENTERS: Readonly<Record<string, Presenter>> = {
   SSHFP: (_, __, rdata) => [[rdata[0], rdata[1], hex(rdata.subarray(2))]],
   DS: ({ keyTag, algorithm, digestType, digest }: Library.DigestData) => [[keyTag, algorithm, digestType, hex(digest)]],
   DNSKEY: ({ flags, algorithm }: Library.DNSKeyData, _, rdata) => [
-    [flags, rdata[2], algorithm, base64(rdata.subarray(4))],
+    [flags, rdata[2], algorithm, toBase64(rdata.subarray(4))],
   ],
   RRSIG: (sig: Library.RRSigData, name) => [
     [
@@ -139,7 +137,7 @@ const PRESENTERS: Readonly<Record<string, Presenter>> = {
       timestamp(sig.inception),
       sig.keyTag,
       name(18),
-      base64(sig.signature),
+      toBase64(sig.signature),
     ],
   ],
   NSEC: ({ rrtypes }: Library.NSecData, name) => [[name(), ...rrtypes.map(typeFrom)]],

@@ -1,5 +1,5 @@
-// The one door to dns-packet, which knows the layout of each type's data. It trusts its input: it reads past a record's
-// end and writes whatever it is given. So here it sees one record at a time, and its results are checked.
+// The only module that calls dns-packet, which knows the layout of each type's data. That library reads past a record's
+// end and writes whatever it is given, so it gets one record at a time, and its results are checked.
 
 import * as dnsPacket from '@dnsquery/dns-packet';
 import { toString as libraryClassName } from '@dnsquery/dns-packet/classes.js';
@@ -7,8 +7,7 @@ import { toString as libraryRcodeName } from '@dnsquery/dns-packet/rcodes.js';
 import { toString as libraryTypeName, toType } from '@dnsquery/dns-packet/types.js';
 import { quote, readInteger } from '../base/arguments.js';
 import { concat, type OwnedBytes, uint16 } from '../base/bytes.js';
-import { invalidArgument } from '../base/errors.js';
-import { unlessRefused } from '../primitives/types.js';
+import { invalidArgument, unlessRefused } from '../base/errors.js';
 import { encodeOpt } from './edns.js';
 import { CLASS_IN, FLAG, type Question, RCODE, type RecordSpan, TYPE } from './message.js';
 import { encodeName } from './names.js';
@@ -74,7 +73,7 @@ export interface RecordInput {
   readonly name: string | Uint8Array;
   readonly type: string | number;
   readonly ttl: number;
-  /** The RDATA itself, or a value as dns-packet takes it for this type. The caller vouches for an address's syntax. */
+  /** The RDATA itself, or a value as dns-packet takes it for this type. An address's syntax is not checked. */
   readonly data: unknown;
 }
 
@@ -88,6 +87,12 @@ export function encodeRecord({ name, type, ttl, data }: RecordInput): OwnedBytes
   if (!rdata || rdata.length > 0xffff) throw invalidArgument(`the data does not make a ${typeName(code)} record`);
   const fields = [code, CLASS_IN, readInteger(ttl, 'ttl', 0, 0x7fffffff) >>> 16, ttl, rdata.length].map(uint16);
   return concat(typeof name === 'string' ? encodeName(name) : name, ...fields, rdata);
+}
+
+/** For a zone that nothing transfers. Only `ttl` counts: how long a negative answer may be kept (RFC 2308 §4). */
+export function encodeSoa(owner: string | Uint8Array, mname: string, ttl: number): OwnedBytes {
+  const data = { mname, rname: 'nobody.invalid', serial: 1, refresh: 3600, retry: 1200, expire: 604800, minimum: ttl };
+  return encodeRecord({ name: owner, type: TYPE.SOA, ttl, data });
 }
 
 /** The library's reading of a record's data, or `undefined` unless that reading takes up exactly the record. */

@@ -1,8 +1,8 @@
 // DNS stamps (draft-denis-dns-stamps): all that is needed to reach a server, in one `sdns://` string.
 
-import { invalidArgument } from '../base/errors.js';
-import { decodeBase64 } from '../keys/text.js';
-import { unlessRefused } from '../primitives/types.js';
+import { concat, EMPTY, toBase64Url, utf8 } from '../base/bytes.js';
+import { invalidArgument, unlessRefused } from '../base/errors.js';
+import { decodeBase64, decodeUtf8 } from '../base/text.js';
 
 const SCHEME = 'sdns://';
 /** Room for every field at its longest, with dozens of hashes and bootstrap addresses. */
@@ -42,7 +42,7 @@ export interface Stamp {
   bootstrap: string[];
 }
 
-const refuse = (fault: string): Error => invalidArgument(`not a DNS stamp: ${fault}`);
+const refuse = (reason: string): Error => invalidArgument(`not a DNS stamp: ${reason}`);
 
 export const isStamp = (text: string): boolean => text.trimStart().slice(0, SCHEME.length).toLowerCase() === SCHEME;
 
@@ -86,7 +86,7 @@ class Fields {
 }
 
 function textOf(bytes: Uint8Array, name: string, isValid: (text: string) => boolean): string {
-  const text = unlessRefused(() => new TextDecoder('utf-8', { fatal: true }).decode(bytes));
+  const text = decodeUtf8(bytes);
   if (text === undefined || /[\p{C}\s]/u.test(text) || !isValid(text)) throw refuse(`its ${name} is malformed`);
   return text;
 }
@@ -151,4 +151,26 @@ export function parseStamp(text: string): Stamp {
   }
   if (!fields.done) throw refuse('there are bytes after its last field');
   return stamp;
+}
+
+/** LP(x), or a member of VLP(…) with the bit that says that more follow. */
+function withLength(bytes: Uint8Array, more = 0): Uint8Array {
+  if (bytes.length > 0xff) throw invalidArgument('a field of a DNS stamp holds at most 255 bytes');
+  return concat(Uint8Array.of(bytes.length | more), bytes);
+}
+
+const setOf = (members: readonly Uint8Array[]): Uint8Array =>
+  concat(...members.map((member, index) => withLength(member, index < members.length - 1 ? 0x80 : 0)));
+
+/** The reverse of `parseStamp`. */
+export function formatStamp(stamp: Stamp): string {
+  const [id, ...layout] = LAYOUTS[stamp.protocol];
+  const { dnssec, noLogs, noFilter, certificateHashes: hashes, bootstrap, publicKey = EMPTY } = stamp;
+  const fields = layout.map((field) => {
+    if (field === 'properties') return Uint8Array.of(+dnssec | (+noLogs << 1) | (+noFilter << 2), 0, 0, 0, 0, 0, 0, 0);
+    if (field === 'hashes') return setOf(hashes.length > 0 ? hashes : [EMPTY]);
+    if (field === 'bootstrap') return setOf(bootstrap.map(utf8));
+    return withLength(field === 'publicKey' ? publicKey : utf8(stamp[field] ?? ''));
+  });
+  return SCHEME + toBase64Url(concat(Uint8Array.of(id), ...fields));
 }

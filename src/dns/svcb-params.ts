@@ -1,14 +1,15 @@
 // The SvcParamKeys of RFC 9460 §7 and §8, and those that DNS servers add to them.
 
 import { quote } from '../base/arguments.js';
-import { copy, utf8 } from '../base/bytes.js';
+import { concat, copy, fromCodeUnits, toBase64, uint16, utf8 } from '../base/bytes.js';
 import { invalidArgument } from '../base/errors.js';
-import { unlessRefused } from '../primitives/types.js';
-import { readUint16, writeUint16 } from './message.js';
+import { decodeBase64, decodeUtf8 } from '../base/text.js';
+import { encodeIpv4, encodeIpv6, formatIpv6 } from './addresses.js';
+import { readUint16 } from './message.js';
 
 /**
- * One key, with the ways between its value and the wire, and between its value and text. That text has one character
- * for each byte: it is what is left of a zone file's string once its quotes and escapes are undone.
+ * One key, with the conversions of its value to and from wire form and text. The text has one character for each byte:
+ * it is a zone file's string without its quotes and escapes.
  */
 export interface SvcParam<Value> {
   readonly key: number;
@@ -16,16 +17,15 @@ export interface SvcParam<Value> {
   readonly name?: string;
   /** Gives `undefined` for bytes that are not in the key's format. */
   decode(bytes: Uint8Array): Value | undefined;
-  /** Its result may yet be refused by `decode`, which holds the rules. */
+  /** Does not validate: `decode` does, and may refuse the result. */
   encode(value: Value): Uint8Array;
   parse(text: string): Value;
   format(value: Value): string;
 }
 
-export const malformed = (fault: string): Error => invalidArgument(`the SVCB record is malformed: ${fault}`);
+export const malformed = (reason: string): Error => invalidArgument(`the SVCB record is malformed: ${reason}`);
 
 export const bytesOfText = (text: string): Uint8Array => Uint8Array.from(text, (character) => character.charCodeAt(0));
-export const textOfBytes = (bytes: Uint8Array): string => Array.from(bytes, (b) => String.fromCharCode(b)).join('');
 
 export function parseUint16(text: string, what: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 0xffff) return Number(text);
@@ -38,13 +38,7 @@ function splitEvenly(bytes: Uint8Array, size: number): Uint8Array[] | undefined 
   return Array.from({ length: bytes.length / size }, (_, i) => bytes.subarray(i * size, (i + 1) * size));
 }
 
-function encodeUint16s(values: readonly number[]): Uint8Array {
-  const bytes = new Uint8Array(2 * values.length);
-  for (const [i, value] of values.entries()) writeUint16(bytes, 2 * i, value);
-  return bytes;
-}
-
-/** Appendix A.1: commas part the items, and an item's own commas and backslashes are escaped. */
+/** Appendix A.1: commas separate the items, and an item's own commas and backslashes are escaped. */
 function parseList(text: string): string[] {
   const items = [''];
   for (const [token] of text.matchAll(/\\[,\\]|[^,\\]+|./gs)) {
@@ -65,7 +59,7 @@ export const MANDATORY: SvcParam<readonly number[]> = {
     const keys = splitEvenly(bytes, 2)?.map((key) => readUint16(key, 0));
     return keys?.every((key, i) => key > (keys[i - 1] ?? 0)) ? keys : undefined;
   },
-  encode: (keys) => encodeUint16s(keys.toSorted((a, b) => a - b)),
+  encode: (keys) => concat(...[...keys].sort((a, b) => a - b).map(uint16)),
   parse: (text) => parseList(text).map(keyNamed),
   format: (keys) => keys.map(nameOfKey).join(','),
 };
@@ -79,7 +73,7 @@ export const ALPN: SvcParam<readonly string[]> = {
     for (let at = 0; at < bytes.length; ) {
       const end = at + 1 + (bytes[at] as number);
       if (end === at + 1 || end > bytes.length) return undefined;
-      ids.push(textOfBytes(bytes.subarray(at + 1, end)));
+      ids.push(fromCodeUnits(bytes.subarray(at + 1, end)));
       at = end;
     }
     return ids.length > 0 ? ids : undefined;
@@ -92,45 +86,27 @@ export const ALPN: SvcParam<readonly string[]> = {
   format: formatList,
 };
 
-const OPAQUE = { decode: copy, encode: copy, parse: bytesOfText, format: textOfBytes };
+const OPAQUE = { decode: copy, encode: copy, parse: bytesOfText, format: fromCodeUnits };
 
-export const NO_DEFAULT_ALPN: SvcParam<Uint8Array> = {
+/** A key that has no value. */
+const flagParam = (key: number, name: string): SvcParam<Uint8Array> => ({
   ...OPAQUE,
-  key: 2,
-  name: 'no-default-alpn',
+  key,
+  name,
   decode: (bytes) => (bytes.length === 0 ? bytes : undefined),
-};
+});
+
+export const NO_DEFAULT_ALPN = /* @__PURE__ */ flagParam(2, 'no-default-alpn');
 
 /** §7.2. */
 export const PORT: SvcParam<number> = {
   key: 3,
   name: 'port',
   decode: (bytes) => (bytes.length === 2 ? readUint16(bytes, 0) : undefined),
-  encode: (port) => encodeUint16s([port]),
+  encode: uint16,
   parse: (text) => parseUint16(text, 'port'),
   format: String,
 };
-
-/** By the runtime's URL parser, which refuses a bad address and spells a good one as RFC 5952 does. */
-const canonicalHost = (host: string): string | undefined => unlessRefused(() => new URL(`https://${host}`).hostname);
-
-function encodeIpv4(address: string): Uint8Array | undefined {
-  const valid = /^[\d.]+$/.test(address) && canonicalHost(address) === address;
-  return valid ? Uint8Array.from(address.split('.'), Number) : undefined;
-}
-
-function encodeIpv6(address: string): Uint8Array | undefined {
-  const canonical = /^[\da-f:.]+$/i.test(address) ? canonicalHost(`[${address}]`)?.slice(1, -1) : undefined;
-  if (canonical === undefined) return undefined;
-  const [head = [], tail = []] = canonical.split('::').map((half) => half.match(/[^:]+/g) ?? []);
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return encodeUint16s(groups.map((group) => Number.parseInt(group, 16)));
-}
-
-function decodeIpv6(bytes: Uint8Array): string {
-  const groups = Array.from({ length: 8 }, (_, i) => readUint16(bytes, 2 * i).toString(16));
-  return (canonicalHost(`[${groups.join(':')}]`) as string).slice(1, -1);
-}
 
 /** §7.3. */
 function addressHint(
@@ -159,7 +135,7 @@ function addressHint(
 }
 
 export const IPV4HINT = /* @__PURE__ */ addressHint(4, 'ipv4hint', 4, encodeIpv4, (bytes) => bytes.join('.'));
-export const IPV6HINT = /* @__PURE__ */ addressHint(6, 'ipv6hint', 16, encodeIpv6, decodeIpv6);
+export const IPV6HINT = /* @__PURE__ */ addressHint(6, 'ipv6hint', 16, encodeIpv6, formatIpv6);
 
 /** Encrypted ClientHello's configs, which a zone file has in base64. */
 const ECH: SvcParam<Uint8Array> = {
@@ -167,15 +143,12 @@ const ECH: SvcParam<Uint8Array> = {
   key: 5,
   name: 'ech',
   parse(text) {
-    const decoded = unlessRefused(() => atob(text));
+    const decoded = decodeBase64(text);
     if (decoded === undefined) throw malformed('ech must be base64');
-    return bytesOfText(decoded);
+    return decoded;
   },
-  format: (bytes) => btoa(textOfBytes(bytes)),
+  format: toBase64,
 };
-
-const decodeUtf8 = (bytes: Uint8Array): string | undefined =>
-  unlessRefused(() => new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes));
 
 /** RFC 9461 §5: a relative URI template. */
 export const DOHPATH: SvcParam<string> = {
@@ -188,8 +161,11 @@ export const DOHPATH: SvcParam<string> = {
     if (path === undefined) throw malformed('dohpath must be UTF-8');
     return path;
   },
-  format: (path) => textOfBytes(utf8(path)),
+  format: (path) => fromCodeUnits(utf8(path)),
 };
+
+/** RFC 9540 §4: the service can be reached through the Oblivious HTTP gateway on its host. */
+export const OHTTP = /* @__PURE__ */ flagParam(8, 'ohttp');
 
 /** A key whose value is any bytes. */
 export const opaqueParam = (key: number): SvcParam<Uint8Array> => ({ ...OPAQUE, key });
@@ -197,7 +173,20 @@ export const opaqueParam = (key: number): SvcParam<Uint8Array> => ({ ...OPAQUE, 
 /** `ObliviousDoHConfigs`, under the key of the early drafts. RFC 9230 registers none. */
 export const ODOH_CONFIGS = /* @__PURE__ */ opaqueParam(32769);
 
-const NAMED: readonly SvcParam<unknown>[] = [MANDATORY, ALPN, NO_DEFAULT_ALPN, PORT, IPV4HINT, ECH, IPV6HINT, DOHPATH];
+/** The path of a target that serves no plain DoH, and so has no `dohpath`. The key is one for private use (§14.3.2). */
+export const ODOH_PATH = /* @__PURE__ */ opaqueParam(65280);
+
+const NAMED: readonly SvcParam<unknown>[] = [
+  MANDATORY,
+  ALPN,
+  NO_DEFAULT_ALPN,
+  PORT,
+  IPV4HINT,
+  ECH,
+  IPV6HINT,
+  DOHPATH,
+  OHTTP,
+];
 
 export const paramFor = (key: number): SvcParam<unknown> =>
   NAMED.find((param) => param.key === key) ?? opaqueParam(key);

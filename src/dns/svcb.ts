@@ -1,8 +1,8 @@
 // The data of SVCB and HTTPS records on the wire (RFC 9460 §2.2).
 
 import { readInteger } from '../base/arguments.js';
-import { copy, type OwnedBytes } from '../base/bytes.js';
-import { readUint16, writeUint16 } from './message.js';
+import { concat, copy, type OwnedBytes, uint16 } from '../base/bytes.js';
+import { readUint16 } from './message.js';
 import { encodeName, nameToText, readName } from './names.js';
 import { ALPN, MANDATORY, malformed, NO_DEFAULT_ALPN, nameOfKey, paramFor, type SvcParam } from './svcb-params.js';
 
@@ -46,21 +46,10 @@ export const sortedParams = ({ params }: Svcb): [number, Uint8Array][] => [...pa
 
 export function encodeSvcb(record: Svcb): OwnedBytes {
   checkParams(record);
-  const target = encodeName(record.target);
-  const params = sortedParams(record);
-  let at = TARGET_OFFSET + target.length;
-  const length = params.reduce((sum, [, value]) => sum + PARAM_HEADER_LENGTH + value.length, at);
-  if (length > MAX_RDATA_LENGTH) throw malformed(`it is longer than ${MAX_RDATA_LENGTH} bytes`);
-
-  const rdata = new Uint8Array(length);
-  writeUint16(rdata, 0, readInteger(record.priority, 'priority', 0, 0xffff));
-  rdata.set(target, TARGET_OFFSET);
-  for (const [key, value] of params) {
-    writeUint16(rdata, at, key);
-    writeUint16(rdata, at + 2, value.length);
-    rdata.set(value, at + PARAM_HEADER_LENGTH);
-    at += PARAM_HEADER_LENGTH + value.length;
-  }
+  const priority = uint16(readInteger(record.priority, 'priority', 0, 0xffff));
+  const params = sortedParams(record).map(([key, value]) => concat(uint16(key), uint16(value.length), value));
+  const rdata = concat(priority, encodeName(record.target), ...params);
+  if (rdata.length > MAX_RDATA_LENGTH) throw malformed(`it is longer than ${MAX_RDATA_LENGTH} bytes`);
   return rdata;
 }
 

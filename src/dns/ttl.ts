@@ -28,7 +28,7 @@ export function cacheLifetime({ bytes, records, rcode, truncated, question }: Dn
   );
 }
 
-/** A copy whose TTLs are first capped, then less by `seconds`. Signatures cover the original TTL and stay valid. */
+/** A copy whose TTLs are first capped, then reduced by `seconds`. Signatures cover the original TTL and stay valid. */
 export function aged({ bytes, records }: DnsMessage, seconds: number, maxTtl = MAX_TTL): OwnedBytes {
   const changed = copy(bytes);
   for (const record of records) {

@@ -2,21 +2,10 @@
 
 import { quote } from '../base/arguments.js';
 import { invalidArgument } from '../base/errors.js';
-import { unlessRefused } from '../primitives/types.js';
-import { isPath, readStrings } from './settings.js';
+import { isPath, readStrings } from '../base/settings.js';
+import { normalizeHost } from '../http/urls.js';
 
-const MAX_HOST_LENGTH = 253 + '.:65535'.length;
 const MAX_PATH_LENGTH = 2048;
-
-/** A name or an address, and perhaps a port. No character in it can begin user-info, a path, a query or a fragment. */
-const HOST = /^(?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
-
-/** The one spelling of a host and port that is both judged and connected to: `0X7F.1:443` is `127.0.0.1`. */
-export function normalizeHost(text: string): string | undefined {
-  if (text.length > MAX_HOST_LENGTH || !HOST.test(text)) return undefined;
-  const url = unlessRefused(() => new URL(`https://${text.replace(/\.(?=:\d+$|$)/, '')}`));
-  return url?.port === '0' ? undefined : url?.host;
-}
 
 /** Gives `undefined` unless both are what they claim to be. The path may have a query, and may lack its first slash. */
 export function targetUrl(targethost: string, targetpath: string): URL | undefined {
@@ -51,7 +40,7 @@ export class AllowList {
     return this.#hosts.has('*');
   }
 
-  /** Whether a host is public is not for its name to say: that is judged when the connection is made. */
+  /** A name does not show whether its host is public, so the transport checks the address when it connects. */
   judge(url: URL): 'listed' | 'if-public' | 'denied' {
     if (this.#hosts.has(url.host)) return 'listed';
     return this.hasWildcard && url.port === '' ? 'if-public' : 'denied';

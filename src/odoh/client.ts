@@ -3,21 +3,24 @@
 import { readBytes, readOptions } from '../base/arguments.js';
 import type { Bytes, OwnedBytes } from '../base/bytes.js';
 import { HpkeError, invalidArgument } from '../base/errors.js';
+import { readFlag } from '../base/settings.js';
 import { type DnsMessage, type DnsQuery, isReplyTo, readMessage, readQuery, withId } from '../dns/message.js';
 import { lowerCaseName } from '../dns/names.js';
 import { buildQuery } from '../dns/records.js';
+import { Deadline, readSignal } from '../http/deadline.js';
+import { Failover } from '../http/failover.js';
+import { KeyCache, type KeySource, pinnedKeys } from '../http/key-cache.js';
+import { mediaTypeOf } from '../http/messages.js';
+import type { TransportResponse } from '../http/transport.js';
 import { queryFailure, requestFailure, unknownKey } from './client-failures.js';
-import { type ClientSettings, type OdohClientOptions, readClientOptions, readSignal } from './client-options.js';
-import { ConfigCache, type ConfigSource, pinnedConfigs } from './config-cache.js';
+import { type ClientSettings, type OdohClientOptions, readClientOptions } from './client-options.js';
 import { fetchConfigs } from './config-fetch.js';
 import type { OdohConfig } from './configs.js';
-import { Deadline } from './deadline.js';
+import type { Pair } from './endpoints.js';
 import { OdohError, type OdohHop } from './errors.js';
-import { mediaTypeOf } from './http.js';
 import { MAX_MESSAGE_LENGTH, ODOH_MEDIA_TYPE, type SealedQuery, sealQueryAsync } from './messages.js';
 import { type DataOf, type Resolution, resolutionOf } from './resolution.js';
-import { readFlag } from './settings.js';
-import type { TransportResponse } from './transport.js';
+import { type Configs, type Route, routesOf, type Target } from './routes.js';
 
 /** The option that belongs to one query. */
 export interface QueryOptions {
@@ -32,6 +35,8 @@ export interface ResolveOptions extends QueryOptions {
 }
 
 const CLOSED = 'the client is closed';
+
+const isReplaced = ([held]: Configs, [refused]: Configs): boolean => !held?.hasKeyId((refused as OdohConfig).keyId);
 
 async function seal(config: OdohConfig, query: DnsQuery): Promise<SealedQuery> {
   try {
@@ -51,19 +56,25 @@ async function seal(config: OdohConfig, query: DnsQuery): Promise<SealedQuery> {
  */
 export class OdohClient {
   readonly #settings: ClientSettings;
-  readonly #configs: ConfigSource;
-  /** Of all the work in progress. */
-  readonly #deadlines = new Set<Deadline>();
+  readonly #targets: readonly Target[];
+  readonly #failover: Failover<Route>;
+  /** The deadline of each query and fetch in progress. */
+  readonly #deadlines = new Set<Deadline<OdohHop>>();
+  #lastPair: Pair | undefined;
+  #hasFetched = false;
   #closed = false;
 
   /** Checks the options, and sends nothing. */
   constructor(options: OdohClientOptions) {
-    const settings = readClientOptions(options);
-    const { pinned, refetch, timeout } = settings;
-    const fetch = () =>
-      this.#within((deadline) => deadline.wait('target', () => fetchConfigs(settings, deadline.signal)));
-    this.#settings = settings;
-    this.#configs = pinned ? pinnedConfigs(pinned) : new ConfigCache(fetch, { refetch, patience: timeout / 2 });
+    this.#settings = readClientOptions(options);
+    const routes = routesOf(this.#settings.pairs, (target) => this.#configsOf(target));
+    this.#targets = [...new Set(routes.map(({ target }) => target))];
+    this.#failover = new Failover(routes);
+  }
+
+  /** @internal The relay and the target that gave the latest answer. */
+  get lastPair(): Pair | undefined {
+    return this.#lastPair;
   }
 
   /**
@@ -96,24 +107,25 @@ export class OdohClient {
   }
 
   /**
-   * The target's usable configs, of which queries use the first; fetched if need be. Call it well before the first
-   * query, so that the target cannot link that query to the fetch by their times.
+   * Gives the target's usable configs, and fetches them if need be. Queries use the first config. Call it well before the
+   * first query, so that the target cannot link that query to the fetch by their times. With several targets it asks
+   * them all, and gives the configs of the first that answers.
    */
   async configs(options?: QueryOptions): Promise<OdohConfig[]> {
     const signal = readSignal(readOptions(options, ['signal']).signal);
-    return [...(await this.#within((deadline) => deadline.wait('target', () => this.#configs.current()), signal))];
+    return [...(await this.#within((deadline) => deadline.wait('target', () => this.#firstConfigs()), signal))];
   }
 
   /** Stops refreshing configs. Queries in progress, and later ones, end with `ABORTED`. */
   close(): void {
     this.#closed = true;
-    this.#configs.close();
+    for (const { configs } of this.#targets) configs.close();
     for (const deadline of this.#deadlines) deadline.abort(CLOSED);
   }
 
-  async #within<T>(work: (deadline: Deadline) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  async #within<T>(work: (deadline: Deadline<OdohHop>) => Promise<T>, signal?: AbortSignal): Promise<T> {
     if (this.#closed) throw new OdohError('ABORTED', CLOSED);
-    const deadline = new Deadline(this.#settings.timeout, signal);
+    const deadline = new Deadline<OdohHop>(OdohError, 'target', this.#settings.timeout, signal);
     this.#deadlines.add(deadline);
     try {
       return await work(deadline);
@@ -123,34 +135,62 @@ export class OdohClient {
     }
   }
 
-  #ask(query: DnsQuery, signal: unknown): Promise<DnsMessage> {
-    const hop = this.#settings.relay ? 'relay' : 'target';
-    return this.#within(async (deadline) => {
-      const attempt = ([config]: readonly OdohConfig[]): Promise<DnsMessage> =>
-        deadline.wait(hop, () => this.#exchange(config as OdohConfig, query, hop, deadline.signal));
-      const configs = await deadline.wait('target', () => this.#configs.current());
-      try {
-        return await attempt(configs);
-      } catch (error) {
-        if (!(error instanceof OdohError && error.code === 'UNKNOWN_KEY')) throw error;
-        const newer = await deadline.wait('target', () => this.#configs.afterRefusal(configs));
-        if (!newer) throw error;
-        return await attempt(newer);
-      }
-    }, readSignal(signal));
+  #configsOf(target: URL): KeySource<Configs> {
+    const settings = this.#settings;
+    const pinned = settings.pinned?.get(target.href);
+    const fetch = () =>
+      this.#within((deadline) => deadline.wait('target', () => fetchConfigs(settings, target, deadline.signal)));
+    const options = { refetch: settings.refetch, maxWait: settings.timeout / 2, isReplaced };
+    return pinned ? pinnedKeys(pinned) : new KeyCache(fetch, options);
   }
 
-  async #exchange(config: OdohConfig, query: DnsQuery, hop: OdohHop, signal: AbortSignal): Promise<DnsMessage> {
-    const { relay, target, transport, timeout } = this.#settings;
+  /** Asks every target at once, so that none gets its first fetch just before a query of its own. */
+  async #firstConfigs(): Promise<Configs> {
+    this.#hasFetched = true;
+    const all = this.#targets.map(async ({ configs }) => configs.current());
+    if (all.length === 1) return all[0] as Promise<Configs>;
+    return Promise.any(all).catch(({ errors }: AggregateError) => Promise.reject(errors[0]));
+  }
+
+  #ask(query: DnsQuery, callerSignal: unknown): Promise<DnsMessage> {
+    return this.#within((deadline) => {
+      const { signal } = deadline;
+      if (!this.#hasFetched && !signal.aborted) this.#firstConfigs().catch(() => {});
+      const attempt = (route: Route, routeSignal: AbortSignal) => this.#askBy(route, query, deadline, routeSignal);
+      return this.#failover.run(attempt, { signal, timeout: this.#settings.timeout });
+    }, readSignal(callerSignal));
+  }
+
+  async #askBy(route: Route, query: DnsQuery, deadline: Deadline<OdohHop>, signal: AbortSignal): Promise<DnsMessage> {
+    const source = route.target.configs;
+    const post = ([config]: Configs): Promise<DnsMessage> =>
+      deadline.wait(route.relay ? 'relay' : 'target', () => this.#post(route, config as OdohConfig, query, signal));
+    const configs = await deadline.wait('target', () => source.current());
+    try {
+      return await post(configs);
+    } catch (error) {
+      if (!(error instanceof OdohError && error.code === 'UNKNOWN_KEY')) throw error;
+      const newer = await deadline.wait('target', () => source.afterRefusal(configs));
+      if (!newer) throw error;
+      return await post(newer);
+    }
+  }
+
+  async #post(route: Route, config: OdohConfig, query: DnsQuery, signal: AbortSignal): Promise<DnsMessage> {
+    const { url, relay } = route;
+    const { transport, timeout } = this.#settings;
+    const hop = relay ? 'relay' : 'target';
     const sealed = await seal(config, query);
     const headers = { 'content-type': ODOH_MEDIA_TYPE, accept: ODOH_MEDIA_TYPE };
     const request = {
-      url: relay ?? target,
+      url,
       headers,
       body: sealed.message,
       maxLength: MAX_MESSAGE_LENGTH,
       timeout,
       signal,
+      // A server that drops packets must count as unreachable while there is still time for the last resort.
+      ...(this.#failover.hasLastResort && !route.isLastResort && { connectTimeout: timeout / 2 }),
     };
     let response: TransportResponse;
     try {
@@ -160,7 +200,7 @@ export class OdohClient {
     }
 
     const { status, body } = response;
-    if (status < 200 || status > 299) throw queryFailure(response, relay !== undefined);
+    if (status < 200 || status > 299) throw queryFailure(response, relay);
     // Some targets answer an unknown key in this way.
     if (status === 200 && body.length === 0) throw unknownKey(status);
     if (mediaTypeOf(response.header('content-type')) !== ODOH_MEDIA_TYPE) {
@@ -170,14 +210,18 @@ export class OdohClient {
     try {
       plaintext = sealed.openResponse(body);
     } catch (cause) {
-      // Either server could have spoilt it, and only the nearer is known to have sent it.
+      // Either server could have damaged it, and only the nearer is known to have sent it.
       throw new OdohError('BAD_RESPONSE', `the ${hop}'s response is invalid: ${(cause as Error).message}`, {
         hop,
         cause,
       });
     }
+    relay?.learn(response);
     const reply = readMessage(plaintext);
-    if (reply && isReplyTo(reply, query)) return reply;
-    throw new OdohError('BAD_RESPONSE', "the target's response is no DNS answer to the question", { hop: 'target' });
+    if (!reply || !isReplyTo(reply, query)) {
+      throw new OdohError('BAD_RESPONSE', "the target's response is no DNS answer to the question", { hop: 'target' });
+    }
+    this.#lastPair = route.pair;
+    return reply;
   }
 }

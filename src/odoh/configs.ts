@@ -111,7 +111,7 @@ export interface ConfigEntry {
   readonly skipped?: string;
 }
 
-const invalidConfigs = (fault: string): OdohError => new OdohError('INVALID_CONFIGS', `not ODoH configs: ${fault}`);
+const invalidConfigs = (reason: string): OdohError => new OdohError('INVALID_CONFIGS', `not ODoH configs: ${reason}`);
 
 function readEntry(version: number, contents: Uint8Array): ConfigEntry {
   if (version !== VERSION) return { version, skipped: `unknown version ${formatId(version)}` };

@@ -1,14 +1,15 @@
 // Where a client sends its queries: the target's URL, and the relay's template with the target filled in
 // (RFC 9230 §4.1).
 
-import { quote, wrongType } from '../base/arguments.js';
+import { wrongType } from '../base/arguments.js';
 import { invalidArgument } from '../base/errors.js';
 import { isStamp, parseStamp, type Stamp } from '../dns/stamps.js';
-import { unlessRefused } from '../primitives/types.js';
+import { parseHttpsUrl } from '../http/urls.js';
 
 type Role = 'target' | 'relay';
 
 const MAX_URL_LENGTH = 8192;
+const MAX_SERVERS = 64;
 const DEFAULT_PATHS = { target: '/dns-query', relay: '/proxy' } as const;
 
 /** The stamp, if the server was given as one. */
@@ -29,17 +30,8 @@ function textOf(server: unknown, role: Role): string {
   return stamp ? stampUrl(stamp) : server.trim();
 }
 
-function parseUrl(text: string, role: Role): URL {
-  const url = /^https:\/\/[^\s#]+$/i.test(text) ? unlessRefused(() => new URL(text)) : undefined;
-  // First, so that no password is quoted.
-  if (/^[^/]*(\/\/)?[^/]*@/.test(text.slice(0, 512)) || url?.username || url?.password) {
-    throw invalidArgument(`${role} must not have a user name or password, which would identify the asker`);
-  }
-  if (url) return url;
-  throw invalidArgument(
-    `${role} must be a URL such as https://${role}.example${DEFAULT_PATHS[role]}, got ${quote(text)}`,
-  );
-}
+const parseUrl = (text: string, role: Role): URL =>
+  parseHttpsUrl(text, role, `https://${role}.example${DEFAULT_PATHS[role]}`);
 
 /** A URL with no path at all, not even a slash, gets the usual one. */
 const withDefaultPath = (text: string, role: Role): string =>
@@ -106,8 +98,35 @@ export function readRelayUrl(relay: unknown, target: URL): URL {
     ['targethost', target.host],
     ['targetpath', target.pathname + target.search],
   ]);
-  const url = parseUrl(expand(template, variables), 'relay');
-  if (url.host === target.host)
-    throw invalidArgument('relay and target are one server, which would see both who asks and what');
-  return url;
+  return parseUrl(expand(template, variables), 'relay');
+}
+
+/** One server stands for a list of one. */
+export function readServers(servers: unknown, role: Role): unknown[] {
+  const list: unknown[] = Array.isArray(servers) ? Array.from(servers) : [servers];
+  if (list.length >= 1 && list.length <= MAX_SERVERS) return list;
+  throw invalidArgument(`${role} must list 1 to ${MAX_SERVERS} servers, got ${list.length}`);
+}
+
+/** A way to a target. */
+export interface Pair {
+  readonly target: URL;
+  /** With the target filled in, and its place in the list of relays. Absent for a client that goes direct. */
+  readonly relay?: { readonly url: URL; readonly index: number };
+}
+
+/** A target that is listed twice counts once. */
+export function readTargetUrls(targets: unknown): URL[] {
+  const urls = readServers(targets, 'target').map(readTargetUrl);
+  return urls.filter(({ href }, index) => urls.findIndex((url) => url.href === href) === index);
+}
+
+/** Pairs every relay with every target, except where the two are the same server. */
+export function readPairs(relays: unknown, targets: unknown): Pair[] {
+  const urls = readTargetUrls(targets);
+  const pairs = readServers(relays, 'relay')
+    .flatMap((relay, index) => urls.map((target) => ({ target, relay: { url: readRelayUrl(relay, target), index } })))
+    .filter(({ relay, target }) => relay.url.host !== target.host);
+  if (pairs.length > 0) return pairs;
+  throw invalidArgument('relay and target are one server, which would see both who asks and what');
 }

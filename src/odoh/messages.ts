@@ -1,25 +1,13 @@
 // Sealing and opening queries and responses: RFC 9230 §6 to §8.
 
-import { randomBytes } from '#primitives';
-import { readBytes, readInteger, readOptions, readSizedBytes, wrongType } from '../base/arguments.js';
-import {
-  type Bytes,
-  concat,
-  copy,
-  EMPTY,
-  equalBytes,
-  isAllZero,
-  type OwnedBytes,
-  uint16,
-  utf8,
-} from '../base/bytes.js';
-import { HpkeError, invalidKey } from '../base/errors.js';
+import { readBytes, readInteger, readOptions, readSizedBytes, refuseSurplus, wrongType } from '../base/arguments.js';
+import { type Bytes, concat, copy, equalBytes, isAllZero, type OwnedBytes, uint16, utf8 } from '../base/bytes.js';
+import { HpkeError, invalidKey, unlessRefused } from '../base/errors.js';
 import { paddingFor, QUERY_BLOCK, RESPONSE_BLOCK } from '../dns/edns.js';
-import { trafficStarterOf } from '../hpke/aead.js';
-import type { Recipient, Sender } from '../hpke/context.js';
-import { type Traffic, unlessExportOnly } from '../hpke/counter-cipher.js';
+import type { Recipient, Sender } from '../hpke/index.js';
 import { type PrivateKey, privateMaterialOf, publicMaterialOf } from '../hpke/kem-keys.js';
 import { responseKey } from '../hpke/key-schedule.js';
+import { freshNonce } from '../http/nonce.js';
 import { TAG_LENGTH } from '../primitives/types.js';
 import { type OdohConfig, readConfig, readVector, vector } from './configs.js';
 import { OdohError } from './errors.js';
@@ -51,7 +39,7 @@ export interface OdohKey {
   readonly privateKey: PrivateKey;
 }
 
-const invalidMessage = (fault: string): OdohError => new OdohError('INVALID_MESSAGE', `the ODoH message ${fault}`);
+const invalidMessage = (reason: string): OdohError => new OdohError('INVALID_MESSAGE', `the ODoH message ${reason}`);
 const undecryptable = (): OdohError => invalidMessage('does not decrypt');
 
 /** `ObliviousDoHMessagePlaintext`. */
@@ -98,24 +86,12 @@ function decodeMessage(input: unknown, type: number): Message {
 
 const responseNonceLength = ({ suite: { aead } }: OdohConfig): number => Math.max(aead.nonceLength, aead.keyLength);
 
-/** A call for randomness costs about the same whatever its length, and these bytes are public once they are used. */
-const NONCE_BATCH = 1024;
-let unusedNonces: Uint8Array = EMPTY;
-
-function freshNonce(length: number): Uint8Array {
-  if (unusedNonces.length < length) unusedNonces = randomBytes(NONCE_BATCH);
-  const nonce = unusedNonces.subarray(0, length);
-  unusedNonces = unusedNonces.subarray(length);
-  return nonce;
-}
-
 /** `derive_secrets` of §6.2. */
-function deriveSecrets(config: OdohConfig, context: Sender | Recipient, query: Uint8Array, nonce: Uint8Array): Traffic {
+function deriveSecrets(config: OdohConfig, context: Sender | Recipient, query: Uint8Array, nonce: Uint8Array) {
   const { aead } = config.suite;
   const secret = context.export(RESPONSE_CONTEXT, aead.keyLength);
   const salt = concat(query, uint16(nonce.length), nonce);
-  const key = responseKey(config.kdf, salt, secret, 'odoh ', aead.keyLength, aead.nonceLength);
-  return unlessExportOnly(trafficStarterOf(aead))(key);
+  return responseKey(config.kdf, salt, secret, 'odoh ', aead.keyLength, aead.nonceLength);
 }
 
 /** A query on its way to a target, and the only thing that can open the response. */
@@ -139,8 +115,9 @@ export class SealedQuery {
   openResponse(message: Bytes): OwnedBytes {
     const { header, keyId: nonce, encrypted } = decodeMessage(message, RESPONSE);
     if (nonce.length !== responseNonceLength(this.#config) || encrypted.length < TAG_LENGTH) throw undecryptable();
-    const { cipher, baseNonce } = deriveSecrets(this.#config, this.#context, this.#plaintext, nonce);
-    const plaintext = cipher.open(baseNonce, header, encrypted);
+    const { key, baseNonce } = deriveSecrets(this.#config, this.#context, this.#plaintext, nonce);
+    const opener = this.#config.suite.aead.opener(key, baseNonce);
+    const plaintext = unlessRefused(() => opener.open(encrypted, { aad: header }));
     if (!plaintext) throw undecryptable();
     return decodePlaintext(plaintext);
   }
@@ -151,6 +128,7 @@ const encodeQuery = (config: OdohConfig, dnsMessage: unknown, options: unknown):
 
 /** Encrypts a DNS query to a target (§7). The DNS message is not looked into. */
 export function sealQuery(config: OdohConfig, dnsMessage: Bytes, options?: PaddingOptions): SealedQuery {
+  refuseSurplus(arguments, 3, 'sealQuery(config, dnsMessage, { padding })');
   const plaintext = encodeQuery(config, dnsMessage, options);
   return new SealedQuery(config, config.suite.setupSender(config.publicKey, QUERY_SETUP), plaintext);
 }
@@ -161,6 +139,7 @@ export async function sealQueryAsync(
   dnsMessage: Bytes,
   options?: PaddingOptions,
 ): Promise<SealedQuery> {
+  refuseSurplus(arguments, 3, 'sealQueryAsync(config, dnsMessage, { padding })');
   const plaintext = encodeQuery(config, dnsMessage, options);
   return new SealedQuery(config, await config.suite.setupSenderAsync(config.publicKey, QUERY_SETUP), plaintext);
 }
@@ -183,11 +162,12 @@ export class OpenedQuery {
 
   /** The body of the HTTP response, for a DNS message of at most 65,515 bytes. Each call uses a fresh key. */
   sealResponse(dnsMessage: Bytes, options?: PaddingOptions): OwnedBytes {
+    refuseSurplus(arguments, 2, 'sealResponse(dnsMessage, { padding })');
     const plaintext = encodePlaintext(dnsMessage, options, RESPONSE_BLOCK, MAX_RESPONSE_DNS_LENGTH);
     const nonce = freshNonce(responseNonceLength(this.#config));
-    const { cipher, baseNonce } = deriveSecrets(this.#config, this.#context, this.#plaintext, nonce);
+    const { key, baseNonce } = deriveSecrets(this.#config, this.#context, this.#plaintext, nonce);
     const header = headerOf(RESPONSE, nonce);
-    const encrypted = cipher.seal(baseNonce, header, plaintext);
+    const encrypted = this.#config.suite.aead.sealer(key, baseNonce).seal(plaintext, { aad: header });
     return concat(header, uint16(encrypted.length), encrypted);
   }
 }
@@ -200,7 +180,7 @@ function receiveQuery(key: OdohKey, message: unknown): { query: Message; enc: Ui
   const { suite, publicKey } = readConfig(key.config, 'key.config');
   const { pk } = privateMaterialOf(key.privateKey, suite.kem, 'key.privateKey');
   const published = publicMaterialOf(publicKey, suite.kem, 'publicKey');
-  // Otherwise every query would fail, and look like its sender's fault.
+  // Otherwise every query would fail, and look like its sender's error.
   if (pk !== published && !equalBytes(pk.bytes, published.bytes)) {
     throw invalidKey('key.privateKey does not belong to key.config');
   }

@@ -2,10 +2,9 @@
 
 import { wrongType } from '../base/arguments.js';
 import type { OwnedBytes } from '../base/bytes.js';
-import { invalidArgument, invalidKey } from '../base/errors.js';
+import { invalidArgument, invalidKey, unlessRefused } from '../base/errors.js';
 import { type PrivateKey, type PublicKey, privateMaterialOf } from '../hpke/kem-keys.js';
 import type { Suite } from '../hpke/suite.js';
-import { unlessRefused } from '../primitives/types.js';
 import { encodeConfigs, OdohConfig, readConfig } from './configs.js';
 import type { OdohKey } from './messages.js';
 

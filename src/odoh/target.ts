@@ -1,8 +1,11 @@
 // The target of RFC 9230 §4.3 and §8, which is also a plain DoH server (RFC 8484).
 
-import { readBytes, readFields, wrongType } from '../base/arguments.js';
+import { isPlainObject, quote, readBytes, readFields, wrongType } from '../base/arguments.js';
 import type { Bytes } from '../base/bytes.js';
-import { OPTION, padMessage, RESPONSE_BLOCK, readOptions, withoutOptions } from '../dns/edns.js';
+import { invalidArgument } from '../base/errors.js';
+import { isPath, readFlag, readPath } from '../base/settings.js';
+import { decodeBase64 } from '../base/text.js';
+import { OPTION, readOptions, wantsDnssec, withoutOptions } from '../dns/edns.js';
 import {
   DNS_MEDIA_TYPE,
   type DnsMessage,
@@ -13,11 +16,9 @@ import {
   readMessage,
   readQuery,
 } from '../dns/message.js';
+import { padResponse } from '../dns/response-padding.js';
 import { errorResponse, refusalOf, truncate } from '../dns/responses.js';
 import { cacheLifetime } from '../dns/ttl.js';
-import { decodeBase64 } from '../keys/text.js';
-import { CONFIGS_PATH } from './configs.js';
-import { OdohError } from './errors.js';
 import {
   accepts,
   type HttpRequest,
@@ -26,16 +27,23 @@ import {
   parameterOf,
   pathnameOf,
   plainText,
-} from './http.js';
+} from '../http/messages.js';
+import { type BodyPolicy, HttpService, SERVICE_OPTIONS } from '../http/service.js';
+import { CONFIGS_PATH } from './configs.js';
+import { OdohError } from './errors.js';
 import { MAX_RESPONSE_DNS_LENGTH, ODOH_MEDIA_TYPE, type OdohKey, openQueryAsync, queryKeyId } from './messages.js';
-import { OdohService, type RequestKind, SERVICE_OPTIONS, type ServiceOptions } from './service.js';
-import { readFlag, readPath } from './settings.js';
+import { QUERY_BODY, type RequestKind, type ServiceOptions } from './service.js';
 import { KeyIndex, type TargetKeys } from './target-keys.js';
 
 /** What a target is made of. */
 export interface TargetOptions extends ServiceOptions {
   /** Fixed keys, the most preferred first; or keys that roll over, such as a `Keyring`. */
   keys: readonly OdohKey[] | TargetKeys;
+  /**
+   * More keys by path, such as `{ '/.well-known/odohconfigs-pq': keys }`. They open queries as `keys` do, but are
+   * published only at their path: some clients refuse a whole list of configs if it has a suite that they lack.
+   */
+  extraConfigs?: Readonly<Record<string, readonly OdohKey[] | TargetKeys>> | undefined;
   /**
    * Answers a well-formed DNS query, and must bound its own time. If it throws, or gives anything but a response to
    * that query, the client gets SERVFAIL.
@@ -63,28 +71,59 @@ function decodeParameter(values: readonly string[]): Uint8Array | undefined {
   return values.length === 1 && /^[\w-]+={0,2}$/.test(text) ? decodeBase64(text) : undefined;
 }
 
-/** Decrypts queries and resolves them. It sees what is asked, and of who asks only the relay's address. */
-export class OdohTarget extends OdohService {
-  readonly #keys: KeyIndex;
+function readKeysByPath(keys: unknown, extraConfigs: unknown = {}, queryPath: string): Map<string, KeyIndex> {
+  if (!isPlainObject(extraConfigs)) throw wrongType('extraConfigs', 'a plain object', extraConfigs);
+  const byPath = new Map([[CONFIGS_PATH, new KeyIndex(keys)]]);
+  for (const [path, more] of Object.entries(extraConfigs)) {
+    if (!isPath(path) || path === queryPath || path === CONFIGS_PATH) {
+      throw invalidArgument(`extraConfigs needs paths of its own, such as ${CONFIGS_PATH}-pq, got ${quote(path)}`);
+    }
+    byPath.set(path, new KeyIndex(more));
+  }
+  return byPath;
+}
+
+/** Decrypts queries and resolves them. It sees each question and the relay's address, but not the client's address. */
+export class OdohTarget extends HttpService {
+  /** By the path at which they are published. */
+  readonly #keys: ReadonlyMap<string, KeyIndex>;
   readonly #resolve: TargetOptions['resolve'];
   readonly #path: string;
   readonly #doh: boolean;
 
   constructor(options: TargetOptions) {
-    const fields = readFields(options, 'options', ['keys', 'resolve', 'doh', ...SERVICE_OPTIONS]);
+    const fields = readFields(options, 'options', [
+      'keys',
+      'extraConfigs',
+      'resolve',
+      'path',
+      'doh',
+      ...SERVICE_OPTIONS,
+    ]);
     const { resolve } = fields;
     if (typeof resolve !== 'function') throw wrongType('resolve', 'a function', resolve);
-    super('target', METHODS, fields);
-    this.#keys = new KeyIndex(fields.keys);
+    super({ role: 'target', methods: METHODS }, fields);
     this.#resolve = (query) => resolve(query);
     this.#path = readPath(fields.path, '/dns-query');
+    this.#keys = readKeysByPath(fields.keys, fields.extraConfigs, this.#path);
     this.#doh = readFlag(fields.doh, 'doh', true);
+  }
+
+  /** @internal */
+  owns(request: HttpRequest): boolean {
+    const pathname = pathnameOf(request);
+    return pathname === this.#path || this.#keys.has(pathname);
+  }
+
+  /** @internal */
+  bodyPolicy(): BodyPolicy {
+    return QUERY_BODY;
   }
 
   /** @internal */
   protected kindOf(request: HttpRequest): RequestKind {
     const pathname = pathnameOf(request);
-    if (pathname !== this.#path) return pathname === CONFIGS_PATH ? 'configs' : 'other';
+    if (pathname !== this.#path) return this.#keys.has(pathname) ? 'configs' : 'other';
     const mediaType = mediaTypeOf(request.contentType);
     if (mediaType === ODOH_MEDIA_TYPE) return 'odoh';
     const isDoh = mediaType === DNS_MEDIA_TYPE || (mediaType === '' && isRead(request));
@@ -108,17 +147,28 @@ export class OdohTarget extends OdohService {
 
   #answerConfigs(request: HttpRequest): HttpResponse {
     if (!isRead(request)) return plainText(405, 'The method must be GET.', { allow: 'GET, HEAD' });
-    const published = this.#keys.published();
+    const published = this.#keys.get(pathnameOf(request))?.published();
     if (!published) return plainText(503, 'The target has no key to publish.');
     const headers = { 'content-type': 'application/octet-stream', 'cache-control': `max-age=${published.maxAge}` };
     return { status: 200, headers, body: published.configs };
+  }
+
+  #findKey(keyId: Uint8Array): OdohKey | undefined {
+    let key: OdohKey | undefined;
+    for (const keys of this.#keys.values()) key ??= keys.find(keyId);
+    return key;
+  }
+
+  async #findKeyAfterRefresh(keyId: Uint8Array): Promise<OdohKey | undefined> {
+    const found = await Promise.all(Array.from(this.#keys.values(), (keys) => keys.findAfterRefresh(keyId)));
+    return found.find(Boolean);
   }
 
   async #answerOdoh({ accept, body }: HttpRequest): Promise<HttpResponse> {
     if (!accepts(accept, ODOH_MEDIA_TYPE)) return notAcceptable(ODOH_MEDIA_TYPE);
     try {
       const keyId = queryKeyId(body);
-      const key = this.#keys.find(keyId) ?? (await this.#keys.findAfterRefresh(keyId));
+      const key = this.#findKey(keyId) ?? (await this.#findKeyAfterRefresh(keyId));
       if (!key) return plainText(401, 'The key id is unknown: fetch the configs again.');
       const opened = await openQueryAsync(key, body);
       const query = readQuery(opened.dnsMessage);
@@ -128,7 +178,7 @@ export class OdohTarget extends OdohService {
       if (response.bytes.length > MAX_RESPONSE_DNS_LENGTH)
         response = reread(truncate(response, MAX_RESPONSE_DNS_LENGTH));
       // Some clients refuse ODoH's own padding, so it is used only where EDNS cannot carry any.
-      const padded = query.opt && padMessage(response, RESPONSE_BLOCK, MAX_RESPONSE_DNS_LENGTH);
+      const padded = query.opt && padResponse(response, wantsDnssec(query), MAX_RESPONSE_DNS_LENGTH);
       return {
         status: 200,
         headers: { 'content-type': ODOH_MEDIA_TYPE, 'cache-control': 'no-cache, no-store' },
@@ -158,7 +208,7 @@ export class OdohTarget extends OdohService {
       status: 200,
       // RFC 8484 §5.1: no longer than the least TTL.
       headers: { 'content-type': DNS_MEDIA_TYPE, 'cache-control': `max-age=${cacheLifetime(response)}` },
-      body: (wantsPadding && padMessage(response, RESPONSE_BLOCK)) || response.bytes,
+      body: (wantsPadding && padResponse(response, wantsDnssec(query))) || response.bytes,
     };
   }
 

@@ -16,7 +16,7 @@ import { FLAG, isReplyTo, RCODE, readMessage, readQuery, withId } from '../../di
 import { errorResponse, formatErrorFor, refusalOf, truncate } from '../../dist/dns/responses.js';
 import { aged, cacheLifetime } from '../../dist/dns/ttl.js';
 import { concat, fromHex, toHex } from '../support/bytes.js';
-import { parsed, queryFor, record, responseWith, soa } from '../support/dns.js';
+import { bareErrorFor, parsed, queryFor, record, responseWith, soa } from '../support/dns.js';
 
 const address = (ttl) => record('A', '192.0.2.1', ttl);
 const unknown = record(65280, fromHex('c00cffc0'));
@@ -67,7 +67,7 @@ test('a reply matches by id, opcode and question', () => {
   const reply = replyTo('EXAMPLE.test', 'A', 7);
   assert.ok(isReplyTo(reply, query));
   assert.ok(isReplyTo(parsed(withId(reply.bytes, 9)), query, 9));
-  assert.ok(isReplyTo(parsed(formatErrorFor(query.bytes)), query));
+  assert.ok(isReplyTo(parsed(bareErrorFor(query.bytes)), query));
   for (const other of [
     query,
     replyTo('example.test', 'A', 8),
@@ -75,8 +75,8 @@ test('a reply matches by id, opcode and question', () => {
     replyTo('example.test', 'NS', 7),
     parsed(patched(reply.bytes, reply.questionEnd - 1, 3)),
     parsed(patched(reply.bytes, 2, 0x91)),
-    parsed(patched(formatErrorFor(query.bytes), 3, RCODE.NXDOMAIN)),
-    parsed(patched(formatErrorFor(query.bytes), 3, RCODE.NOERROR)),
+    parsed(patched(bareErrorFor(query.bytes), 3, RCODE.NXDOMAIN)),
+    parsed(patched(bareErrorFor(query.bytes), 3, RCODE.NOERROR)),
   ]) {
     assert.ok(!isReplyTo(other, query));
   }
@@ -97,6 +97,35 @@ test('an error echoes the id, question, flags and EDNS of its query', () => {
   assert.equal(parsed(errorResponse(plainQuery, RCODE.REFUSED)).opt, undefined);
   assert.equal(formatErrorFor(errorResponse(query, RCODE.FORMERR)), undefined);
   assert.equal(formatErrorFor(new Uint8Array(11)), undefined);
+});
+
+test('FORMERR has an OPT record if the query has one, and the question if that can be read', () => {
+  const { bytes, opt, question, questionEnd } = queryFor('example.test', 'A', { id: 7, dnssec: true });
+  const [head, optRecord] = [bytes.subarray(0, questionEnd), bytes.subarray(opt.start)];
+  for (const [what, malformed, hasQuestion, hasOpt] of [
+    ['a byte too many', Uint8Array.of(...bytes, 0), true, true],
+    ['two OPT records', patched(Uint8Array.of(...bytes, ...optRecord), 11, 2), true, true],
+    ['an option that is cut short', Uint8Array.of(...patched(bytes, bytes.length - 1, 2), 0, 10), true, true],
+    ['no question', patched(Uint8Array.of(...bytes.subarray(0, 12), ...optRecord), 5, 0), false, true],
+    ['two questions', patched(Uint8Array.of(...head, ...bytes.subarray(12)), 5, 2), false, true],
+    ['a missing record', head, true, false],
+    ['half a question', bytes.subarray(0, 20), false, false],
+  ]) {
+    assert.equal(readQuery(malformed), undefined, what);
+    const error = parsed(formatErrorFor(malformed));
+    assert.deepEqual(
+      [error.id, error.rcode, error.question, error.opt?.ttl],
+      [7, RCODE.FORMERR, hasQuestion ? question : undefined, hasOpt ? 0x8000 : undefined],
+      what,
+    );
+  }
+});
+
+test('an unknown opcode gets NOTIMP even without a question', () => {
+  for (let opcode = 0; opcode < 16; opcode++) {
+    const error = parsed(formatErrorFor(patched(new Uint8Array(12), 2, opcode << 3)));
+    assert.deepEqual([error.opcode, error.rcode], [opcode, opcode === 0 ? RCODE.FORMERR : RCODE.NOTIMP]);
+  }
 });
 
 test('other opcodes, zone transfers and later versions of EDNS are refused', () => {
@@ -143,7 +172,7 @@ test('padding fills a block, replaces what was there, and keeps within the limit
   assert.equal(padMessage(plainQuery, 128), undefined);
 });
 
-test("the asker's size is kept between 512 and 1232, and a longer response is truncated", () => {
+test("the client's size is kept between 512 and 1232, and a longer response is truncated", () => {
   const sizeFor = (size) => udpSizeOf(parsed(withOptions(queryFor(), [], size)));
   assert.deepEqual([udpSizeOf(plainQuery), sizeFor(0), sizeFor(700), sizeFor(65535)], [512, 512, 700, 1232]);
 

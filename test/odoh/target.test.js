@@ -3,8 +3,10 @@ import test from 'node:test';
 import { runInNewContext } from 'node:vm';
 import * as hpkit from 'hpkit';
 import { defaultOdohSuite, OdohTarget, parseConfigs, sealQuery } from 'hpkit/odoh';
-import { OPTION, readOptions, withOptions } from '../../dist/dns/edns.js';
+import { encodeOpt, OPTION, readOptions, withOptions } from '../../dist/dns/edns.js';
 import { RCODE, readQuery, withId } from '../../dist/dns/message.js';
+import { decodeRecords } from '../../dist/dns/presentation.js';
+import { encodeRecord } from '../../dist/dns/records.js';
 import { buildResponse } from '../../dist/dns/responses.js';
 import { concat, flipBit } from '../support/bytes.js';
 import { parsed, queryFor, record, soa } from '../support/dns.js';
@@ -157,6 +159,73 @@ test('a DoH answer lives as long as its least TTL, and is padded only for a padd
   const padded = withOptions(queryFor(), [{ code: OPTION.PADDING, data: new Uint8Array(5) }]);
   assert.equal((await bytesOf(await get({}, padded))).length, 468);
   assert.equal((await get({ doh: false })).status, 415);
+});
+
+const paddedQuery = withOptions(queryFor(), [{ code: OPTION.PADDING, data: new Uint8Array(5) }]);
+
+/** The DNS responses to a padded query, over ODoH and over DoH. */
+async function paddedAnswers(resolve) {
+  const target = newTarget({ resolve });
+  const { dns, body } = await ask(target, paddedQuery);
+  assert.equal(body.length - dns.bytes.length, 41, 'there is no ODoH padding');
+  return [dns, parsed(await bytesOf(await target.fetch(new Request(dnsParameter(paddedQuery)))))];
+}
+
+test('padding never carries an answer across 1,232 or 4,096 bytes', async () => {
+  const lengths = {
+    932: 936,
+    1020: 1232,
+    1228: 1232,
+    1229: 1229,
+    1232: 1232,
+    1233: 1404,
+    3973: 4096,
+    4095: 4095,
+    4097: 4212,
+  };
+  for (const [length, expected] of Object.entries(lengths)) {
+    const sized = answering({ answers: [record(999, new Uint8Array(length - 53))] });
+    assert.equal(sized(paddedQuery).length, Number(length));
+    for (const { bytes } of await paddedAnswers(sized)) assert.equal(bytes.length, expected, `from ${length}`);
+  }
+});
+
+test("an answer is padded and keeps its records when the resolver's OPT record is absent or not last", async () => {
+  const withoutEdns = queryFor('example.test', 'A', { edns: false });
+  const answers = [record('A', '192.0.2.1')];
+  // The second and third have pointers to the first, which follows the OPT record at offset 57.
+  const trailing = [
+    encodeRecord({ name: 'mail.test', type: 'A', ttl: 60, data: '192.0.2.2' }),
+    encodeRecord({ name: Uint8Array.of(0xc0, 57), type: 'AAAA', ttl: 60, data: '2001:db8::2' }),
+    record('MX', Uint8Array.of(0, 10, 0xc0, 57)),
+  ];
+  for (const additionals of [[], trailing.slice(0, 1), [encodeOpt(false), ...trailing]]) {
+    const original = buildResponse(withoutEdns, { answers, additionals });
+    for (const response of await paddedAnswers(() => original)) {
+      assert.deepEqual([response.bytes.length, decodeRecords(response)], [468, decodeRecords(parsed(original))]);
+    }
+  }
+  const signed = buildResponse(withoutEdns, {
+    answers,
+    additionals: [encodeOpt(false), record(250, Uint8Array.of(0))],
+  });
+  assert.deepEqual((await ask(newTarget({ resolve: () => signed }), paddedQuery)).dns.bytes, signed);
+});
+
+test('extra configs are published only at their own path, and open queries', async () => {
+  const postQuantum = newKey(hpkit.postQuantumSuite);
+  const target = newTarget({ extraConfigs: { '/.well-known/odohconfigs-pq': [postQuantum] } });
+  const idsAt = async (url) =>
+    parseConfigs(await bytesOf(await target.fetch(new Request(url)))).map(({ keyId }) => keyId);
+  assert.deepEqual(
+    [await idsAt(CONFIGS), await idsAt(`${CONFIGS}-pq`)],
+    [[key.config.keyId], [postQuantum.config.keyId]],
+  );
+  for (const { config } of [key, postQuantum])
+    assert.equal((await ask(target, undefined, config)).dns.records.length, 3);
+  for (const path of ['pq', '/dns-query', '/.well-known/odohconfigs']) {
+    assert.throws(() => newTarget({ extraConfigs: { [path]: [postQuantum] } }), /extraConfigs needs paths of its own/);
+  }
 });
 
 test('the resolver sees neither padding nor cookies, nor a zone transfer', async () => {

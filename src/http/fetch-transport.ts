@@ -1,0 +1,171 @@
+// The portable transport, over the runtime's `fetch`. It cannot say where it connects nor, in a browser, why it failed.
+
+import { wrongType } from '../base/arguments.js';
+import { invalidArgument } from '../base/errors.js';
+import { readStream } from './body.js';
+import { BoundedStream, ignore, isStream, streamOf } from './streams.js';
+import {
+  type ResponseHead,
+  responseError,
+  type StreamingRequest,
+  type StreamingResponse,
+  type Transport,
+  TransportError,
+  type TransportResponse,
+} from './transport.js';
+
+/** One call of `fetch`, which the caller's signal or a time-out can end. */
+class Fetch {
+  readonly #request: StreamingRequest;
+  readonly #controller = new AbortController();
+  readonly #onAbort = (): void => this.#fail(new TransportError('aborted', { cause: this.#request.signal?.reason }));
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #body: BoundedStream | undefined;
+  /** Kept here because React Native's signals have no `reason`. */
+  #error: TransportError | undefined;
+
+  constructor(request: StreamingRequest) {
+    this.#request = request;
+    this.#startTimer();
+    request.signal?.addEventListener('abort', this.#onAbort);
+    if (request.signal?.aborted) this.#onAbort();
+    if (request.publicOnly) this.#fail(new TransportError('destination_ip_prohibited'));
+  }
+
+  async whole(): Promise<TransportResponse> {
+    try {
+      const response = await this.#start();
+      const body = await readWhole(response, this.#request.maxLength);
+      if (!body) throw new TransportError('http_response_body_size');
+      return { ...headOf(response, this.#request.url), body };
+    } catch (cause) {
+      throw this.#failure(cause);
+    } finally {
+      this.#release();
+    }
+  }
+
+  async streamed(): Promise<StreamingResponse> {
+    const { maxLength, timeout } = this.#request;
+    try {
+      const response = await this.#start();
+      const source = response.body ?? streamOf(new Uint8Array(await response.arrayBuffer()));
+      clearTimeout(this.#timer);
+      const onOver = (): void => {
+        this.#release();
+        // The request's body may still be on its way.
+        this.#controller.abort();
+      };
+      this.#body = new BoundedStream(source.getReader(), { maxLength, timeout, errorFor: responseError, onOver });
+      return { ...headOf(response, this.#request.url), body: this.#body.stream };
+    } catch (cause) {
+      throw this.#failure(cause);
+    }
+  }
+
+  #start(): Promise<Response> {
+    const { url, method, body } = this.#request;
+    const upload = body && isStream(body) ? { body: this.#watch(body), ...streamedUpload() } : undefined;
+    if (this.#error) throw this.#error;
+    return fetch(url.href, {
+      method,
+      body: (body ?? null) as BodyInit | null,
+      redirect: 'manual',
+      credentials: 'omit',
+      referrerPolicy: 'no-referrer',
+      signal: this.#controller.signal,
+      ...uncached(this.#request),
+      ...upload,
+    });
+  }
+
+  /** Each chunk that is sent counts as progress, and the body is cancelled when the request is over. */
+  #watch(body: ReadableStream<Uint8Array>): ReadableStream<Uint8Array> {
+    const reader = body.getReader();
+    const cancel = (): void => void reader.cancel().catch(ignore);
+    if (this.#error) cancel();
+    this.#controller.signal.addEventListener('abort', cancel);
+    const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+      const step = await reader.read().catch((cause) => this.#fail(new TransportError('aborted', { cause })));
+      // A body that was cancelled reads as if it had ended, and must not be sent as a whole one.
+      if (!step || this.#controller.signal.aborted) throw this.#error;
+      if (step.done) controller.close();
+      else controller.enqueue(step.value);
+      if (this.#body) this.#body.extend();
+      else this.#startTimer();
+    };
+    return new ReadableStream({ pull, cancel }, { highWaterMark: 0 });
+  }
+
+  #startTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#fail(new TransportError('http_response_timeout')), this.#request.timeout);
+  }
+
+  #failure(cause: unknown): TransportError {
+    const error = cause instanceof TransportError ? cause : new TransportError('destination_unavailable', { cause });
+    // Node's fetch says in a cause of its own why it failed.
+    const code = String((cause as { cause?: { code?: unknown } } | undefined)?.cause?.code);
+    if (error !== cause && /^[A-Z_]*(CERT|SIGNATURE)[A-Z_]*$/.test(code))
+      error.message = `its certificate was not accepted (${code})`;
+    this.#fail(error);
+    return this.#error as TransportError;
+  }
+
+  #fail(error: TransportError): void {
+    this.#error ??= error;
+    this.#release();
+    this.#body?.fail(error);
+    this.#controller.abort(error);
+  }
+
+  #release(): void {
+    clearTimeout(this.#timer);
+    this.#request.signal?.removeEventListener('abort', this.#onAbort);
+  }
+}
+
+/** The Fetch standard keeps a copy of all of a streamed body unless a redirect is an error, which workerd refuses. */
+const streamedUpload = () =>
+  globalThis.navigator?.userAgent === 'Cloudflare-Workers'
+    ? { duplex: 'half' }
+    : ({ duplex: 'half', redirect: 'error', window: null } as const);
+
+/** React Native's `fetch` obeys `no-store` by adding the time to a GET's URL, which shows the client's clock. */
+function uncached({ method, headers }: StreamingRequest): RequestInit {
+  const addsTime = method === 'GET' && typeof Response === 'function' && !('body' in Response.prototype);
+  return addsTime ? { headers: { ...headers, 'cache-control': 'no-cache, no-store' } } : { headers, cache: 'no-store' };
+}
+
+/** A browser hides a redirect's status. React Native follows a redirect whatever it is told, and only the URL shows it. */
+function headOf(response: Response, { hostname }: URL): ResponseHead {
+  const hasMoved = !response.body && response.url && new URL(response.url).hostname !== hostname.toLowerCase();
+  return {
+    status: response.type === 'opaqueredirect' || hasMoved ? 302 : response.status,
+    header: (name) => response.headers.get(name) ?? undefined,
+  };
+}
+
+/** Gives `undefined` if the body is too long. React Native's responses have no `body`, and can only be read whole. */
+async function readWhole(response: Response, maxLength: number): Promise<Uint8Array | undefined> {
+  if (response.body) return readStream(response.body, maxLength);
+  if (Number(response.headers.get('content-length')) > maxLength) return undefined;
+  const buffer = await response.arrayBuffer();
+  return buffer.byteLength > maxLength ? undefined : new Uint8Array(buffer);
+}
+
+const fetchTransport: Transport = {
+  send: (request) => new Fetch(request).whole(),
+  stream: (request) => new Fetch(request).streamed(),
+};
+
+export function readTransport(transport: unknown): Transport {
+  if (transport === undefined) return fetchTransport;
+  if (typeof (transport as Partial<Transport> | null)?.send === 'function') return transport as Transport;
+  throw wrongType('transport', 'an object with a send method', transport);
+}
+
+export async function sendStreaming(transport: Transport, request: StreamingRequest): Promise<StreamingResponse> {
+  if (!transport.stream) throw invalidArgument('transport must have a stream method in order to stream a message');
+  return transport.stream(request);
+}
