@@ -1,0 +1,109 @@
+// Sealed requests to the relay, and their responses: RFC 9458 §5. Each has a context of its own, and is sent once.
+
+import { EMPTY } from '../../base/bytes.js';
+import { HpkeError } from '../../base/errors.js';
+import { RelayIdentity } from '../../http/failures.js';
+import { sendStreaming } from '../../http/fetch-transport.js';
+import { mediaTypeOf } from '../../http/messages.js';
+import type { ResponseHead } from '../../http/transport.js';
+import { decodeBinaryResponse, decodeResponseStream } from '../bhttp/decode.js';
+import { encodeMessage, encodeStream } from '../bhttp/encode.js';
+import { type BinaryRequest, type BinaryResponse, isWhole, type Streamed } from '../bhttp/message.js';
+import { OhttpError, type OhttpHop, tooLarge } from '../errors.js';
+import { CHUNKED, WHOLE } from '../forms.js';
+import { openResponseChunks, startChunked } from '../messages/chunked.js';
+import type { KeyConfig } from '../messages/key-config.js';
+import { sealRequestAsync } from '../messages/whole.js';
+import { collect, limited, Pieces, toWebStream } from '../streams.js';
+import type { Call } from './call.js';
+import { plainFailure, requestFailure, responseFailure } from './failures.js';
+import type { ClientSettings } from './options.js';
+
+const MAX_ERROR_LENGTH = 65_536;
+
+/** A key of low order shows only when it is used. */
+function refuseKey(cause: unknown): never {
+  if (!(cause instanceof HpkeError && cause.code === 'INVALID_KEY')) throw cause;
+  throw new OhttpError('NO_USABLE_CONFIG', "the gateway's key is invalid", { hop: 'gateway', cause });
+}
+
+function unreachable(error: unknown): never {
+  throw requestFailure(error, 'relay');
+}
+
+const failAt =
+  (hop: OhttpHop) =>
+  (error: unknown): never => {
+    throw responseFailure(error, hop);
+  };
+
+const isSuccess = (status: number): boolean => status >= 200 && status <= 299;
+
+async function* blame(hop: OhttpHop, pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  try {
+    yield* pieces;
+  } catch (error) {
+    throw responseFailure(error, hop);
+  }
+}
+
+export class Exchanges {
+  readonly #settings: ClientSettings;
+  readonly #relay: RelayIdentity;
+
+  constructor(settings: ClientSettings) {
+    this.#settings = settings;
+    this.#relay = new RelayIdentity(settings.relay);
+  }
+
+  /** For a request whose content is whole. */
+  async whole(config: KeyConfig, request: Streamed<BinaryRequest>, { signal }: Call): Promise<BinaryResponse> {
+    const { relay: url, transport, timeout, padding, maxMessageLength: maxLength } = this.#settings;
+    const sealed = await sealRequestAsync(config, encodeMessage(request as BinaryRequest, { padding })).catch(
+      refuseKey,
+    );
+    if (sealed.message.length > maxLength) throw tooLarge('the request', maxLength);
+    const outer = { url, headers: WHOLE.requestHeaders, body: sealed.message, maxLength, timeout, signal };
+    const send = async () => transport.send({ method: 'POST', atMostOnce: true, ...outer });
+    const response = await send().catch(unreachable);
+    this.#check(response, response.body, WHOLE.responseType);
+    const plaintext = await sealed.openResponseAsync(response.body).catch(failAt('relay'));
+    this.#relay.learn(response);
+    try {
+      return decodeBinaryResponse(plaintext);
+    } catch (error) {
+      throw responseFailure(error, 'gateway');
+    }
+  }
+
+  /** Gives the response once its head has arrived. */
+  async chunked(
+    config: KeyConfig,
+    request: Streamed<BinaryRequest>,
+    { signal, onUploadError }: Call,
+  ): Promise<Streamed<BinaryResponse>> {
+    const { relay: url, transport, timeout, padding, maxStreamLength: maxLength } = this.#settings;
+    const { seal, secret } = await startChunked(config).catch(refuseKey);
+    const sealed = limited(seal(encodeStream(request, padding)), maxLength, 'the request', onUploadError);
+    // Browsers can stream an upload only over HTTP/2, if at all, so a request that is all there goes as bytes.
+    const body = isWhole(request.content) ? await collect(sealed, maxLength, 'the request') : toWebStream(sealed);
+    const outer = { url, headers: CHUNKED.requestHeaders, body, maxLength, timeout, signal };
+    const response = await sendStreaming(transport, { method: 'POST', ...outer }).catch(unreachable);
+    const pieces = new Pieces(response.body, 'the response');
+    const errorBody = isSuccess(response.status)
+      ? EMPTY
+      : await collect(pieces, MAX_ERROR_LENGTH, 'the response').catch(() => EMPTY);
+    this.#check(response, errorBody, CHUNKED.responseType);
+    const plaintext = blame('relay', openResponseChunks(secret, pieces));
+    const message = await decodeResponseStream(plaintext).catch(failAt('gateway'));
+    this.#relay.learn(response);
+    return { ...message, content: blame('gateway', message.content as AsyncIterable<Uint8Array>) };
+  }
+
+  #check(head: ResponseHead, body: Uint8Array, mediaType: string): void {
+    const { status } = head;
+    if (!isSuccess(status)) throw plainFailure({ status, header: (name) => head.header(name), body }, this.#relay);
+    if (mediaTypeOf(head.header('content-type')) === mediaType) return;
+    throw new OhttpError('BAD_RESPONSE', `the relay's response is not of type ${mediaType}`, { hop: 'relay', status });
+  }
+}
