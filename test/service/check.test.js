@@ -42,7 +42,8 @@ test('--check only warns of a database that cannot be reached, which stops a sta
 
 test('--check fails for a database whose driver is not installed', () => {
   const installed = scratchFolder();
-  for (const name of ['package.json', 'dist/bin']) cpSync(join(root, name), join(installed, name), { recursive: true });
+  for (const name of ['package.json', 'dist/bin', 'dist/cjs'])
+    cpSync(join(root, name), join(installed, name), { recursive: true });
   mkdirSync(join(installed, 'node_modules'));
   for (const scope of ['node_modules/@noble', 'node_modules/@dnsquery']) {
     symlinkSync(join(root, scope), join(installed, scope), 'junction');

@@ -3,14 +3,16 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
-import { discoverySettings, readConfig, warningsFor } from '../../dist/cli/service/config.js';
-import { readKeysConfig } from '../../dist/cli/service/config-keys.js';
-import { planReload } from '../../dist/cli/service/reload.js';
+import { readConfig, warningsFor } from '../../dist/service/config/index.js';
+import { readKeysConfig } from '../../dist/service/config/keys.js';
+import { planReload } from '../../dist/service/reload.js';
+import { discoverySettings } from '../../dist/service/roles/discovery.js';
 import { certificates, TLS_TABLE, writeConfig } from '../support/service.js';
 
 const example = readFileSync(new URL('../../examples/odoh.toml', import.meta.url), 'utf8');
 const TARGET = `${TLS_TABLE}[keys]\n[target]\nupstreams = ["127.0.0.1"]\n`;
 const RELAY = `${TLS_TABLE}[relay]\nallow = ["localhost"]\n`;
+const SHARED = `${TARGET}[relay]\nallow = "localhost"\nlisten = 8443\n`;
 const STUB = '[stub]\ntarget = "https://target.example"\n';
 const POOL = '[discovery]\nname = "odoh.example"\nmembers = [{ address = "127.0.0.1", datacenter = "east" }]\n';
 
@@ -26,15 +28,15 @@ test('the example reads as it says, with paths relative to the file', () => {
   );
   assert.deepEqual(
     keys.profiles.map(({ suite, rollover, expiration, ttl }) => [suite.kem.id, rollover, expiration, ttl]),
-    [0x20, 0x647a].map((kem) => [kem, 86_400_000, 129_600_000, 300_000]),
+    [[0x20, 86_400_000, 129_600_000, 300_000]],
   );
-  assert.deepEqual([target.listen, target.upstreams], [{ host: '127.0.0.1', port: 8443 }, ['127.0.0.1:5353']]);
+  assert.deepEqual([target.listen, target.upstreams], [[{ host: '127.0.0.1', port: 8443 }], ['127.0.0.1:5353']]);
   assert.deepEqual(stub.addresses, { localhost: ['127.0.0.1'] });
   assert.deepEqual(discovery.members, [{ address: '127.0.0.1:8443', datacenter: 'east', weight: 1, enabled: true }]);
 });
 
 test('a listener is on loopback unless its address says otherwise', () => {
-  const listen = (value) => Object.values(read(`${RELAY}listen = ${value}`).relay.listen).join(' ');
+  const listen = (value) => Object.values(read(`${RELAY}listen = ${value}`).relay.listen[0]).join(' ');
   for (const value of ['443', '"443"', '":443"', '" localhost:443 "']) assert.equal(listen(value), '127.0.0.1 443');
   assert.deepEqual(['"[::]:443"', '"0.0.0.0"', '"::1"'].map(listen), [':: 443', '0.0.0.0 8444', '::1 8444']);
 });
@@ -50,9 +52,9 @@ test('files saved on Windows read the same', () => {
   }
 });
 
-test('each fault names its key and its mend', () => {
+test('each error names its key and has a hint', () => {
   for (const [toml, message, hint, files] of [
-    ['', 'target, relay, stub, discovery: none', 'add a table'],
+    ['', 'target, relay, gateway, stub, discovery: none', 'add a table'],
     [`${TARGET}upstream = []`, 'target.upstream: there is no such key', 'upstreams'],
     [`${TARGET}[targets]`, 'targets: there is no such key', 'target, relay'],
     [`${TARGET}workers = 2`, 'target.workers: there is no such key', 'before the first table'],
@@ -62,12 +64,22 @@ test('each fault names its key and its mend', () => {
     [`workers = "2"\n${TARGET}`, 'workers: it cannot be "2"', 'without quotation marks'],
     [`workers = 2\n${POOL}`, 'workers: only', 'remove'],
     [TARGET.replace('[target]', '[[target]]'), 'target: it cannot be a list', 'a table'],
-    [TARGET.replace('127.0.0.1', 'dns.example'), 'target.upstreams[0]: expected an IP address', '127.0.0.1:53'],
+    [TARGET.replace('127.0.0.1', 'https://dns.example'), 'target.upstreams[0]: expected', '127.0.0.1:53'],
+    [`${TARGET}path = "dns-query"`, 'target.path: it cannot be "dns-query"', 'a path such as'],
+    [`${TARGET}path = "/.well-known/odohconfigs"`, 'target.path: the target serves something else', 'another path'],
+    [`${TARGET}profiles = "pq"`, 'target.profiles: there is no profile "pq"', 'the profiles are default'],
+    [`${TARGET}extra_configs = { "/pq" = "pq" }`, 'target.extra_configs: there is no profile "pq"', 'default'],
+    [`${TARGET}extra_configs = { "/pq" = "default" }`, 'target.extra_configs: it leaves no profile', 'further'],
+    [`${TARGET}listen = []`, 'target.listen: it cannot be an empty list', 'a list of addresses'],
+    [`${TARGET}listen = 9090\n[admin]`, 'admin.listen: 127.0.0.1:9090 is taken by target.listen', 'other than admin'],
+    [`${SHARED}tls = false`, 'relay.listen: 127.0.0.1:8443 is taken by target.listen', 'same value of tls'],
+    [`${SHARED}path = "/dns-query"`, 'relay.listen: 127.0.0.1:8443 is taken', 'both roles serve /dns-query'],
+    [SHARED.replace('8443', '"0.0.0.0:8443"'), 'relay.listen: 0.0.0.0:8443 is taken', 'the same address'],
     [TARGET.replace('["127.0.0.1"]', '[]'), 'target.upstreams: it cannot be an empty list', 'resolvers'],
     [TARGET.replace('[keys]\n', ''), 'keys: it is missing', 'add a [keys] table'],
     [TARGET.replace(TLS_TABLE, ''), 'tls: it is missing', 'add a [tls] table'],
     [`${TARGET}timeout = 5`, 'target.timeout: it cannot be 5', 'with its unit'],
-    [`${TARGET}listen = 65536`, 'target.listen: expected', 'a port'],
+    [`${TARGET}listen = 65536`, 'target.listen[0]: expected', 'a port'],
     [`${TARGET}listen = "[::]:9090"\n[admin]`, 'admin.listen: 127.0.0.1:9090 is taken by target.listen', 'own'],
     [`${TARGET}[[keys.profiles]]\nkem = "RSA"`, 'keys.profiles[0].kem: unknown KEM "RSA"', 'X25519'],
     [`${TARGET}[[keys.profiles]]\nkdf = "SHAKE128"`, 'keys.profiles[0].kdf: Oblivious DoH needs an HKDF', 'HKDF'],
@@ -90,6 +102,7 @@ test('each fault names its key and its mend', () => {
     ['[tls]\ncert = “cert.pem”', 'line 2, column 8: not valid TOML', 'straight quotation marks'],
     ['[tls]\ncert = "C:\\hpkit\\cert.pem"', 'line 2', 'single quotes'],
     ['[admin]\nlisten = 127.0.0.1:9090', 'line 2', 'quotation marks'],
+    ['```toml\n[admin]', 'line 1', 'Markdown code fence'],
     [Buffer.from('# caf\xe9\n', 'latin1'), 'save it as UTF-8'],
     ['#'.repeat(2 ** 20 + 1), 'larger than 1 MiB'],
   ]) {
@@ -143,9 +156,47 @@ test('a reload takes certificates and pools, and names what waits for a restart'
   const edited = example
     .replace('5353', '5354')
     .replace('"127.0.0.1:8444"', '8445')
-    .replace('"X25519"', '"X448"')
+    .replace('"keys.json"', '"other.json"')
     .replace(/\[admin\].*\n.*\n/, '');
   const { config, waiting } = planReload(running, readConfig(writeConfig(edited, {}, dirname(path))));
-  assert.deepEqual(waiting, ['keys', 'relay.listen', 'admin']);
+  assert.deepEqual(waiting, ['keys.store', 'relay.listen', 'admin']);
   assert.deepEqual(config, { ...running, target: { ...running.target, upstreams: ['127.0.0.1:5354'] } });
+});
+
+test('a list of addresses keeps each that no other covers', () => {
+  const listen = (list) => read(`${RELAY}listen = ${list}`).relay.listen.map(({ host, port }) => `${host} ${port}`);
+  assert.deepEqual(listen('[443, "[::1]:443", "localhost:443", 0, 0]'), [
+    '127.0.0.1 443',
+    '::1 443',
+    '127.0.0.1 0',
+    '127.0.0.1 0',
+  ]);
+  assert.deepEqual(listen('["0.0.0.0:443", "[::]:443", 8443]'), [':: 443', '127.0.0.1 8443']);
+});
+
+test('behind a proxy no certificate is needed, and an upstream may have a name', () => {
+  const { tls, target } = read('[keys]\n[target]\ntls = false\nupstreams = ["Unbound", "dns.example:5353"]');
+  assert.deepEqual([tls, target.upstreams], [undefined, ['unbound:53', 'dns.example:5353']]);
+});
+
+test('a second suite is warned of, unless it has a path of its own', () => {
+  const profiles = '[[keys.profiles]]\n[[keys.profiles]]\nname = "pq"\nkem = "MLKEM768-X25519"';
+  assert.match(warningsFor(read(TARGET + profiles)).join(), /odoh-rs refuse.*target\.extra_configs/);
+  for (const setting of ['extra_configs = { "/pq" = "pq" }', 'profiles = "default"']) {
+    assert.deepEqual(warningsFor(read(`${TARGET}${setting}\n${profiles}`)), []);
+  }
+});
+
+test("a reload changes the relay's lists, but turns no protocol on", () => {
+  const gateways = 'gateways = { "/api" = "https://gateway.example/" }';
+  const { config, waiting } = planReload(read(RELAY), read(RELAY.replace('localhost', 'a.example') + gateways));
+  assert.deepEqual(
+    [config.relay.allow, config.relay.gateways, waiting],
+    [['a.example'], undefined, ['relay.gateways']],
+  );
+});
+
+test("discovery does not publish the gateway's keys", () => {
+  const gateway = '[keys]\n[gateway]\ntls = false\nprofiles = "default"\norigins = { "a.test" = "http://127.0.0.1" }\n';
+  assert.throws(() => read(`${gateway + POOL}profiles = "default"`), { key: 'discovery.profiles', reason: /gateway/ });
 });

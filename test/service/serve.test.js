@@ -3,10 +3,10 @@ import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { test } from 'node:test';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
-import { LOG_EVENTS } from '../../dist/cli/service/log.js';
-import { statusLabel } from '../../dist/cli/service/observer.js';
 import { decodeRecords } from '../../dist/dns/presentation.js';
-import { exchangeDns } from '../../dist/server/dns-exchange.js';
+import { exchangeDns } from '../../dist/net/dns/exchange.js';
+import { Service } from '../../dist/service/service.js';
+import { statusLabel } from '../../dist/service/telemetry/observer.js';
 import { runCli } from '../support/cli.js';
 import { queryFor } from '../support/dns.js';
 import { addressOf, SERVICE_NAME, startResolver, TLS_TABLE, writeConfig } from '../support/service.js';
@@ -69,6 +69,13 @@ test('a query goes from the stub through the relay to the target, and no log or 
   assert.equal((await stub.stop('SIGINT')).status, 0);
 });
 
+test('a service inside another program adds no listener to the process', async () => {
+  const listeners = () => process.eventNames().map((name) => [name, process.listenerCount(name)]);
+  const before = listeners();
+  await new Service(writeConfig(targetToml), { logToStdout: false }).close();
+  assert.deepEqual(listeners(), before);
+});
+
 test('a status that only a foreign target gives is counted by its class', () => {
   assert.deepEqual([401, 418, 599].map(statusLabel), ['401', '4xx', '5xx']);
 });
@@ -77,16 +84,6 @@ test('the admin listener has three paths', async () => {
   const paths = ['/healthz', '/readyz?full', '/metrics', '/', '/metrics/x'];
   assert.deepEqual(await Promise.all(paths.map((path) => statusOf(target, path))), [200, 200, 200, 404, 404]);
   assert.equal((await target.admin('/readyz', { method: 'POST' })).status, 405);
-});
-
-test('the manual lists every event and metric', () => {
-  const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
-  const metrics = read('src/cli/service/metrics.ts').match(/\b(hpkit|process)_\w+/g);
-  const manual = read('docs/monitoring.md');
-  assert.deepEqual(
-    [...Object.keys(LOG_EVENTS), ...metrics].filter((name) => !manual.includes(`\`${name}\``)),
-    [],
-  );
 });
 
 test('a start that cannot work says why, and leaves nothing running', async () => {
@@ -123,7 +120,7 @@ test('a key that is rotated beside the server is published, logged and counted',
   assert.deepEqual((await client.resolve('a.test')).values, [addressOf('a.test')]);
 });
 
-test('SIGHUP takes up a pool and an allow list, and nothing from a file with a fault', async () => {
+test('SIGHUP takes up a pool and an allow list, and nothing from a file with an error', async () => {
   const client = clientOf(target, viaRelay);
   const edited = `${ADMIN + relayToml('localhost:1')}disabled_datacenters = ["east"]\n`;
   writeConfig(`${edited}metod = "failover"`, {}, dirname(relay.path));

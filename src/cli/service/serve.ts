@@ -1,9 +1,9 @@
-// `hpkit odoh serve`: the process and its signals.
+// `hpkit serve`: the process and its signals.
 
 import cluster from 'node:cluster';
-import { Service } from './service.js';
-import { runWorker } from './worker.js';
-import { WORKER_VARIABLE } from './worker-messages.js';
+import { Service } from '../../service/service.js';
+import { WORKER_VARIABLE } from '../../service/workers/messages.js';
+import { runWorker } from '../../service/workers/worker.js';
 
 const STOP_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
@@ -21,21 +21,15 @@ export async function serve(path: string): Promise<void> {
   if (cluster.isWorker && process.env[WORKER_VARIABLE]) return runWorker(Number(process.env[WORKER_VARIABLE]));
 
   const service = new Service(path);
+  service.observer.logCrashes();
   const stopped = stopSignal();
-  const started = service.start();
-  // Reloads take turns, and one that comes during the start waits for it.
-  let reloads: Promise<unknown> | undefined = started.catch(() => {});
-  process.on('SIGHUP', () => {
-    reloads = reloads?.then(() => reloads && service.reload());
-  });
+  // A reload that is asked for during the start waits for it.
+  process.on('SIGHUP', () => void service.reload());
   try {
-    await started;
+    await service.start();
   } catch (error) {
-    reloads = undefined;
     await service.close();
     throw error;
   }
-  const signal = await stopped;
-  reloads = undefined;
-  await service.drain(signal);
+  await service.drain(await stopped);
 }
