@@ -3,17 +3,22 @@
 
 import { CommanderError } from 'commander';
 import { examples, Program } from './command.js';
+import { addCompletionCommand } from './completion/command.js';
 import { failToWrite, report } from './errors.js';
 import { addFileCommands } from './files/commands.js';
 import { addClientCommands } from './odoh/client-commands.js';
-import { addKeysCommands } from './odoh/keys-commands.js';
-import { addServiceCommands } from './service/commands.js';
+import { addOhttpCommands } from './ohttp/commands.js';
+import { addServiceCommands, addStampCommand } from './service/commands.js';
+import { addKeysCommands } from './service/keys-commands.js';
+import { addStatusCommand } from './service/status-command.js';
 
 function defineProgram(): Program {
   const { readFileSync } = process.getBuiltinModule('node:fs');
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
   const program = new Program('hpkit')
-    .description('Hybrid Public Key Encryption (RFC 9180) and Oblivious DNS over HTTPS (RFC 9230).')
+    .description(
+      'Hybrid Public Key Encryption (RFC 9180), with Oblivious DNS (RFC 9230) and Oblivious HTTP (RFC 9458).',
+    )
     .version(version, '-V, --version', 'print the version')
     .helpOption('-h, --help', 'print this help')
     .helpCommand('help [command]', "print a command's help")
@@ -29,6 +34,9 @@ function defineProgram(): Program {
       ),
     );
   addFileCommands(program);
+  addServiceCommands(program);
+  addKeysCommands(program);
+  addStatusCommand(program);
 
   const odoh = program
     .command('odoh')
@@ -37,6 +45,9 @@ function defineProgram(): Program {
   addClientCommands(odoh);
   addServiceCommands(odoh);
   addKeysCommands(odoh);
+  addStampCommand(odoh);
+  addOhttpCommands(program);
+  addCompletionCommand(program);
   return program;
 }
 
@@ -48,7 +59,7 @@ function statusOf(error: unknown): number {
 
 process.on('uncaughtException', (error) => process.exit(report(error)));
 process.stdout.on('error', (error) => failToWrite('standard output', error));
-// With standard error gone there is nobody to tell, and the exit status still says what happened.
+// A failed write to standard error cannot be reported. The exit status still says what happened.
 process.stderr.on('error', () => {});
 
 defineProgram()

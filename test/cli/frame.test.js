@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { readFileSync, statSync } from 'node:fs';
 import { test } from 'node:test';
-import { printable, table } from '../../dist/cli/terminal.js';
+import { printable } from '../../dist/base/printable.js';
+import { table } from '../../dist/cli/terminal.js';
 import { executable, runCli, startCli } from '../support/cli.js';
 import { failed, succeeded, workspace } from './support.js';
 
@@ -46,8 +47,11 @@ test("age's and OpenSSL's words get a hint, and a long option with one dash is n
 });
 
 test('text from outside cannot steer the terminal or forge a line', async () => {
-  const { stderr } = failed(await runCli(['inspect', 'a\x1b[2J\nhpkit: b\u202e']), 1, /no such file/);
-  assert.ok(stderr.includes(String.raw`a\u001b[2J\u000ahpkit: b\u202e`));
+  const command = failed(await runCli(['a\x1b[2J\nhpkit: b\u202e']), 2, /unknown command/);
+  assert.ok(command.stderr.includes(String.raw`a\u001b[2J\u000ahpkit: b\u202e`));
+  // A file's name with a line break is taken for a key, and is not shown at all.
+  const file = failed(await runCli(['inspect', 'a\x1b[2J\u202e']), 1, /no such file/);
+  assert.ok(file.stderr.includes(String.raw`a\u001b[2J\u202e`));
   const hostile = 'é\x9b\u{e0041}\ud800';
   assert.equal(JSON.parse(printable(JSON.stringify(hostile))), hostile);
   assert.deepEqual(
@@ -81,7 +85,9 @@ test('a start loads only the parser, and the file commands no server code', () =
   const atStart = modulesBehind('hpkit.js');
   assert.ok(atStart.includes('dist/cli/main.js'));
   assert.deepEqual(
-    atStart.filter((name) => !/^dist\/cli\/|node_modules\/commander\//.test(name)),
+    atStart.filter(
+      (name) => !/^dist\/cli\/|^dist\/base\/(node\/errors|printable)\.js$|node_modules\/commander\//.test(name),
+    ),
     [],
   );
 
@@ -89,7 +95,7 @@ test('a start loads only the parser, and the file commands no server code', () =
   const forFiles = files.flatMap((file) => modulesBehind(file));
   assert.ok(forFiles.includes('dist/hpke/suite.js'));
   assert.deepEqual(
-    forFiles.filter((name) => /^dist\/(server|keyring|cli\/service)\/|node_modules/.test(name)),
+    forFiles.filter((name) => /^dist\/(net|dns-roles|service|keyring|cli\/service)\/|node_modules/.test(name)),
     [],
   );
 });

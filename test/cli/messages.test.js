@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { AES_128_GCM, DHKEM_P256, HKDF_SHA512, Suite } from 'hpkit';
-import { toRaw } from 'hpkit/keys';
+import { toPem, toRaw } from 'hpkit/keys';
 import { openStream, sealStream } from 'hpkit/stream';
 import { pattern, through } from '../stream/support.js';
 import { fromHex, toHex, utf8 } from '../support/bytes.js';
@@ -95,4 +95,38 @@ test('a secret given in place of its file is not repeated', async () => {
   const secret = toHex(key.toBytes());
   const { stderr } = failed(await workspace().run(['open', '--key', secret]), 1, /keys come from files/);
   assert.ok(!stderr.includes(secret.slice(0, 8)));
+});
+
+test('a public key can be typed in place of its file, and a file of that name wins', async () => {
+  const [hex, base64] = ['hex', 'base64'].map(
+    (encoding) => `${encoding}:${Buffer.from(key.publicKey.toBytes()).toString(encoding)}`,
+  );
+  const here = workspace({ [`hex:${toHex(sender.publicKey.toBytes())}`]: jwk(key) });
+  for (const to of [toPem(key.publicKey), hex, base64, `hex:${toHex(sender.publicKey.toBytes())}`]) {
+    const { bytes } = succeeded(await here.run(['seal', '--kem', 'x25519', '--to', to], { input: message }));
+    assert.deepEqual(suite.open(key, bytes), message);
+  }
+  const input = suite.seal(key.publicKey, message, { senderKey: sender }).toBytes();
+  assert.deepEqual(
+    succeeded(await here.run(['open', '-i', 'key', '--from', jwk(sender.publicKey)], { input })).bytes,
+    message,
+  );
+  failed(await here.run(['seal', '--to', ...toPem(key.publicKey).trim().split(/\s/)]), 2, /put double quotes/);
+  failed(await here.run(['seal', '--kem', 'x25519', '--to', hex.slice(4)]), 1, /no such file.*\n.*hex: or base64:/);
+  failed(await here.run(['seal', '--kem', 'x25519', '--to', `hex:${base64.slice(7)}`]), 2, /not valid hex/);
+});
+
+test('typed bytes are decoded once, even if they are all printable', async () => {
+  const sealing = `seal --kem x25519 --to hex:${'42'.repeat(32)}`;
+  assert.equal(succeeded(await workspace().run(sealing, { input: '' })).bytes.length, 48);
+});
+
+test('a private key that is typed is refused, and not repeated', async () => {
+  const scalar = `hex:${toHex(DHKEM_P256.generateKey().toBytes())}`;
+  const here = workspace();
+  for (const words of [[jwk(key)], [toPem(key)], [scalar, '--kem', 'p256']]) {
+    const { stderr } = failed(await here.run(['seal', '--to', ...words]), 2, /--to is a private key/);
+    assert.doesNotMatch(stderr, /[\w+/-]{20}/);
+  }
+  assert.doesNotMatch(failed(await here.run(['pubkey', toPem(key)]), 2, /unknown option/).stderr, /[\w+/-]{20}/);
 });

@@ -4,7 +4,7 @@ import { type Command, Option } from 'commander';
 import { examples } from '../command.js';
 import { UsageError } from '../errors.js';
 
-/** To let a second `--to` replace the first would leave a recipient out without a word. */
+/** If a second `--to` replaced the first, a recipient would be left out with no warning. */
 function refuseRepeats(command: Command): Command {
   for (const option of command.options.filter(({ required }) => required)) {
     let seen = false;
@@ -22,56 +22,94 @@ function choice(flags: string, description: string, choices: readonly string[], 
   return option.argParser((value) => check?.(value.toLowerCase(), undefined));
 }
 
-const keyFormat = (): Option =>
-  choice('--format <format>', 'how to write keys', ['jwk', 'pem', 'der', 'hex', 'base64'], 'jwk');
+const keyFormat = (fallback: string): Option =>
+  choice('--format <format>', `how to write the key; by default ${fallback}`, [
+    'jwk',
+    'pem',
+    'der',
+    'cose',
+    'hex',
+    'base64',
+  ]);
+
+const keyForm = (): Option =>
+  choice('--key-form <name>', 'the layout of a bare public key', ['hpke', 'compressed', 'x963', 'raw', 'compact']);
 
 const ENCODINGS = ['binary', 'hex', 'base64'];
 const KEM_OF_KEY = ['--kem <name>', "the key's KEM, needed when its file holds bare bytes"] as const;
+const PASSWORD_FILE = [
+  '--password-file <file>',
+  "read an encrypted key's password from here, and do not ask for it",
+] as const;
 const OUTPUT = ['-o, --output <file>', 'where to write (default: standard output)'] as const;
 
 const withMessageOptions = (command: Command): Command =>
   command
+    .option(...PASSWORD_FILE)
     .optionsGroup('What both sides must agree on:')
     .option(...KEM_OF_KEY)
-    .option('--kdf <name>', 'key derivation function', 'HKDF-SHA256')
-    .option('--aead <name>', 'cipher', 'ChaCha20-Poly1305')
-    .option('--info <text>', 'binds the keys to a purpose')
-    .addOption(new Option('--info-hex <hex>', 'the same, as bytes').conflicts('info'))
-    .option('--aad <text>', 'associated data: authenticated, not sent')
-    .addOption(new Option('--aad-hex <hex>', 'the same, as bytes').conflicts('aad'))
-    .option('--psk <file>', 'pre-shared key of at least 32 random bytes')
+    .option('--kdf <name>', 'the key derivation function', 'HKDF-SHA256')
+    .option('--aead <name>', 'the cipher', 'ChaCha20-Poly1305')
+    .option('--info <text>', 'a label that binds the message to one purpose')
+    .addOption(new Option('--info-hex <hex>', '--info, given as hex').conflicts('info'))
+    .option('--aad <text>', 'associated data, which is authenticated but not sent')
+    .addOption(new Option('--aad-hex <hex>', '--aad, given as hex').conflicts('aad'))
+    .option('--psk <file>', 'a pre-shared key of at least 32 random bytes')
     .option('--psk-id <text>', "the pre-shared key's identifier")
-    .addOption(new Option('--psk-id-hex <hex>', 'the same, as bytes').conflicts('pskId'))
-    .option('--stream', 'work in chunks: any size, in constant memory')
+    .addOption(new Option('--psk-id-hex <hex>', '--psk-id, given as hex').conflicts('pskId'))
+    .option('--stream', 'work in chunks, for a file of any size')
     .optionsGroup('How files are written:')
-    .addOption(choice('--encoding <name>', 'of the sealed message and of enc', ENCODINGS, 'binary'))
-    .addOption(choice('--psk-encoding <name>', 'of the pre-shared key', ENCODINGS, 'hex'))
-    .addOption(choice('--key-form <name>', 'of a bare public key', ['hpke', 'compressed', 'x963', 'raw', 'compact']));
+    .addOption(choice('--encoding <name>', 'the encoding of the sealed message and of enc', ENCODINGS, 'binary'))
+    .addOption(choice('--psk-encoding <name>', 'the encoding of the pre-shared key', ENCODINGS, 'hex'))
+    .addOption(keyForm());
 
 function addKeyCommands(program: Command): void {
   program
     .command('keygen')
     .summary('make a key pair')
-    .description('Make a key pair. Never overwrites a file.')
+    .description('Make a key pair. An existing file is never overwritten.')
     .option('--kem <name>', "the key's KEM; 'hpkit algorithms' lists them", 'MLKEM768-X25519')
-    .addOption(keyFormat())
+    .addOption(keyFormat('jwk, or pem with a password'))
     .option('-o, --output <file>', 'where to write the private key (default: standard output)')
     .option('--public-out <file>', 'where to write the public key')
+    .addOption(
+      new Option('-p, --ask-password', 'ask for a password, and encrypt the private key with it').conflicts(
+        'passwordFile',
+      ),
+    )
+    .option('--password-file <file>', 'encrypt the private key with the password in this file')
     .addHelpText(
       'after',
-      examples('hpkit keygen -o key.jwk --public-out public.jwk', 'hpkit keygen --kem x25519 --format pem -o key.pem'),
+      examples(
+        'hpkit keygen -o key.jwk --public-out public.jwk',
+        'hpkit keygen --kem x25519 --format pem -o key.pem',
+        'hpkit keygen --ask-password -o key.pem --public-out public.pem',
+      ),
     )
     .action(async (options) => (await import('./keygen.js')).keygen(options));
 
   program
     .command('pubkey')
     .summary('write the public half of a key')
-    .description('Write the public half of a key. Bare bytes are read as a private key.')
+    .description(
+      'Write the public half of a key. For a file of bare bytes, say which half it holds with --public or --private.',
+    )
     .argument('[keyfile]', 'a private key, public key or certificate (default: standard input)')
     .option(...KEM_OF_KEY)
-    .addOption(keyFormat())
+    .addOption(new Option('--private', 'read bare bytes as a private key').conflicts(['public', 'keyForm']))
+    .option('--public', 'read bare bytes as a public key')
+    .addOption(keyForm())
+    .option(...PASSWORD_FILE)
+    .addOption(keyFormat('jwk'))
     .option(...OUTPUT)
-    .addHelpText('after', examples('hpkit pubkey key.jwk -o public.jwk', 'hpkit pubkey key.pem --format hex'))
+    .addHelpText(
+      'after',
+      examples(
+        'hpkit pubkey key.jwk -o public.jwk',
+        'hpkit pubkey key.pem --format hex',
+        'hpkit pubkey --kem x25519 --public public.b64',
+      ),
+    )
     .action(async (path = '-', options) => (await import('./keygen.js')).pubkey(path, options));
 }
 
@@ -80,9 +118,14 @@ function addMessageCommands(program: Command): void {
     program
       .command('seal')
       .summary('encrypt to a public key')
-      .description('Encrypt to a public key. Writes enc and then the ciphertext; at most 1 GiB without --stream.')
+      .description(
+        'Encrypt to a public key. The output is enc (the encapsulated key), then the ciphertext. Without --stream, the limit is 1 GiB.',
+      )
       .argument('[input]', 'the plaintext (default: standard input)')
-      .requiredOption('-r, --to <keyfile>', "the recipient's public key")
+      .requiredOption(
+        '-r, --to <keyfile>',
+        "the recipient's public key: a file, or the key itself as a JWK, PEM, hex:BYTES or base64:BYTES",
+      )
       .option('--from <keyfile>', 'your private key, to prove who sealed it (Auth mode)')
       .option(...OUTPUT)
       .option('--enc-out <file>', 'write enc here, apart from the ciphertext'),
@@ -91,6 +134,7 @@ function addMessageCommands(program: Command): void {
       'after',
       examples(
         'hpkit seal --to public.jwk -o notes.sealed notes.txt',
+        'hpkit seal --kem x25519 --to "base64:$PUBLIC_KEY" -o notes.sealed notes.txt',
         'tar c photos | hpkit seal --to public.jwk --stream -o photos.sealed',
       ),
     )
@@ -100,10 +144,15 @@ function addMessageCommands(program: Command): void {
     program
       .command('open')
       .summary('decrypt with a private key')
-      .description('Decrypt with a private key. Reads enc and then the ciphertext; at most 1 GiB without --stream.')
+      .description(
+        'Decrypt with a private key. The input is enc (the encapsulated key), then the ciphertext. Without --stream, the limit is 1 GiB.',
+      )
       .argument('[input]', 'the sealed message (default: standard input)')
       .requiredOption('-i, --key <keyfile>', 'your private key')
-      .option('--from <keyfile>', "the sender's public key, to check who sealed it (Auth mode)")
+      .option(
+        '--from <keyfile>',
+        "the sender's public key (a file, or the key itself), to check who sealed it (Auth mode)",
+      )
       .option(...OUTPUT)
       .option('--enc <file>', 'read enc from here, apart from the ciphertext'),
   )
@@ -120,10 +169,11 @@ function addMessageCommands(program: Command): void {
 function addReportCommands(program: Command): void {
   program
     .command('inspect')
-    .summary('describe a key, ODoH configs or a DNS stamp')
-    .description('Describe a key, ODoH configs or a DNS stamp. Never prints a secret.')
+    .summary("describe a key, a server's published keys or a DNS stamp")
+    .description('Describe a key, ODoH configs, Oblivious HTTP keys or a DNS stamp. A secret is never printed.')
     .argument('[file]', 'the file, or a stamp itself (default: standard input)')
-    .option('--kem <name>', 'the KEM that the key must be of')
+    .option('--kem <name>', 'the KEM that the key must have')
+    .option(...PASSWORD_FILE)
     .option('--json', 'write JSON')
     .addHelpText('after', examples('hpkit inspect key.jwk', 'hpkit inspect odohconfigs --json'))
     .action(async (path = '-', options) => (await import('./inspect.js')).inspect(path, options));

@@ -1,10 +1,11 @@
-// A file under a temporary name, which is gone however the command ends, short of SIGKILL or a power cut.
+// A file under a temporary name. It is removed however the command ends, except by SIGKILL or a power cut.
 
 import { closeSync, constants, copyFileSync, linkSync, openSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { randomBytes } from '#primitives';
+import { toHex } from '../../base/bytes.js';
+import { codeOf } from '../../base/node/errors.js';
 import { once } from '../../base/once.js';
-import { codeOf } from '../errors.js';
 
 const temporaryPaths = once(() => {
   const paths = new Set<string>();
@@ -15,7 +16,7 @@ const temporaryPaths = once(() => {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
     process.once(signal, () => {
       removeAll();
-      // Dying of the signal, and not merely failing, is what tells a shell to stop its script too.
+      // A shell stops its script only if the command was ended by the signal itself.
       process.kill(process.pid, signal);
     });
   }
@@ -24,17 +25,18 @@ const temporaryPaths = once(() => {
 
 export class Draft {
   readonly fd: number;
-  readonly #path: string;
+  /** The temporary name. */
+  readonly path: string;
   readonly #destination: string;
 
   /** Made beside its destination, since a rename is atomic only within one file system. */
   constructor(destination: string, mode: number) {
     this.#destination = destination;
-    this.#path = join(dirname(destination), `.hpkit-${Buffer.from(randomBytes(8)).toString('hex')}.tmp`);
+    this.path = join(dirname(destination), `.hpkit-${toHex(randomBytes(8))}.tmp`);
     // The handlers come first, so that there is no moment at which a signal would leave the file.
     const paths = temporaryPaths();
-    this.fd = openSync(this.#path, 'wx', mode);
-    paths.add(this.#path);
+    this.fd = openSync(this.path, 'wx', mode);
+    paths.add(this.path);
   }
 
   /** Some file systems report a full disk only now. */
@@ -44,18 +46,18 @@ export class Draft {
 
   /** Takes the destination's place. */
   replace(): void {
-    renameSync(this.#path, this.#destination);
-    temporaryPaths().delete(this.#path);
+    renameSync(this.path, this.#destination);
+    temporaryPaths().delete(this.path);
   }
 
   /** As `replace`, but fails if the destination has come to exist. */
   create(): void {
     try {
-      linkSync(this.#path, this.#destination);
+      linkSync(this.path, this.#destination);
     } catch (error) {
       if (codeOf(error) === 'EEXIST') throw error;
-      // FAT and its kin have no links.
-      copyFileSync(this.#path, this.#destination, constants.COPYFILE_EXCL);
+      // Some file systems, such as FAT, have no hard links.
+      copyFileSync(this.path, this.#destination, constants.COPYFILE_EXCL);
     }
   }
 }

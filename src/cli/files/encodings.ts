@@ -1,8 +1,9 @@
 // Messages as hex or base64. They may be longer than any string, so they are decoded and encoded piece by piece.
 
 import { StringDecoder } from 'node:string_decoder';
-import { hexToBytes } from '@noble/hashes/utils.js';
 import { concat, EMPTY } from '../../base/bytes.js';
+import { unlessRefused } from '../../base/errors.js';
+import { HintedError } from '../../base/node/errors.js';
 import {
   decodeBase64,
   decodeHex,
@@ -11,9 +12,7 @@ import {
   hexDigits,
   SNIFF_LENGTH,
   withoutMarks,
-} from '../../keys/text.js';
-import { unlessRefused } from '../../primitives/types.js';
-import { CliError } from '../errors.js';
+} from '../../base/text.js';
 import type { Blocks } from './input.js';
 import type { Sink } from './output.js';
 
@@ -34,7 +33,8 @@ function hexDecoder(): PieceDecoder {
     const digits = oddDigit + fresh;
     const cut = last ? digits.length : digits.length & ~1;
     oddDigit = digits.slice(cut);
-    return unlessRefused(() => hexToBytes(digits.slice(0, cut)));
+    // Node's decoder is the fastest, but it checks nothing.
+    return cut % 2 === 1 || /[^\da-f]/i.test(digits) ? undefined : Buffer.from(digits.slice(0, cut), 'hex');
   };
 }
 
@@ -58,10 +58,10 @@ export function apparentEncoding(start: Uint8Array): Encoding {
 }
 
 /** `flag` is the option that chooses the encoding. The file may be a secret, so none of it is quoted. */
-function wrongEncoding(name: string, encoding: Encoding, start: Uint8Array, flag: string): CliError {
+function wrongEncoding(name: string, encoding: Encoding, start: Uint8Array, flag: string): HintedError {
   const apparent = apparentEncoding(start);
   const isOtherText = apparent === 'binary' && decodeText(start.subarray(0, SNIFF_LENGTH)) !== undefined;
-  return new CliError(`${name} is not valid ${encoding}`, {
+  return new HintedError(`${name} is not valid ${encoding}`, {
     hint:
       apparent === encoding || isOtherText
         ? `it has characters that are not ${encoding}, or has lost some`

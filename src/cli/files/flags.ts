@@ -1,16 +1,16 @@
 // From the flags of `seal` and `open` to what the library takes.
 
 import { EMPTY, utf8 } from '../../base/bytes.js';
+import { HintedError, reasonOf } from '../../base/node/errors.js';
+import { decodeHex } from '../../base/text.js';
 import { type Aead, EXPORT_ONLY } from '../../hpke/aead.js';
 import type { Kdf } from '../../hpke/kdf.js';
 import type { Kem } from '../../hpke/kem.js';
 import { MIN_PSK_LENGTH, type Psk } from '../../hpke/options.js';
 import { findAead, findKdf, findKem, shortKemName } from '../../hpke/registry.js';
 import type { RawForm } from '../../keys/index.js';
-import { decodeHex } from '../../keys/text.js';
-import { CliError, reasonOf, UsageError } from '../errors.js';
+import { UsageError } from '../errors.js';
 import { decodeWhole, type Encoding } from './encodings.js';
-import { nameOfInput } from './input.js';
 import { readKeyFile } from './key-files.js';
 
 export interface MessageFlags {
@@ -30,11 +30,12 @@ export interface MessageFlags {
   encoding: Encoding;
   pskEncoding: Encoding;
   keyForm?: RawForm;
+  passwordFile?: string;
 }
 
-/** What both sides must agree on, but for the keys. */
-export interface Agreement {
-  /** Otherwise the key's. */
+/** What both sides must agree on, apart from the keys. */
+export interface SharedOptions {
+  /** If no flag names it, the key's KEM is used. */
   readonly kem: Kem | undefined;
   readonly kdf: Kdf;
   readonly aead: Aead;
@@ -55,7 +56,7 @@ export const kemIfNamed = (name: string | undefined): Kem | undefined =>
   name === undefined ? undefined : kemNamed(name);
 
 function bytesFlag(flag: string, text: string | undefined, hex: string | undefined): Uint8Array | undefined {
-  // Node has put this in place of whatever was not UTF-8, which makes different arguments the same.
+  // Node replaces invalid UTF-8 with U+FFFD, so different arguments would give the same bytes.
   if (text?.includes('\uFFFD')) {
     throw new UsageError(`${flag} is not valid UTF-8`, { hint: `give its bytes with ${flag}-hex` });
   }
@@ -65,16 +66,16 @@ function bytesFlag(flag: string, text: string | undefined, hex: string | undefin
   return bytes;
 }
 
-async function readPsk({ psk: path, pskId, pskIdHex, pskEncoding }: MessageFlags): Promise<Psk | undefined> {
+function readPsk({ psk: path, pskId, pskIdHex, pskEncoding }: MessageFlags): Psk | undefined {
   const id = bytesFlag('--psk-id', pskId, pskIdHex);
   if (path === undefined && !id) return undefined;
   if (path === undefined || !id) throw new UsageError('--psk and --psk-id go together: give both or neither');
   if (id.length === 0) throw new UsageError('--psk-id must not be empty');
 
-  const name = nameOfInput(path);
-  const key = decodeWhole(await readKeyFile(path), pskEncoding, name, '--psk-encoding');
+  const { name, bytes } = readKeyFile(path);
+  const key = decodeWhole(bytes, pskEncoding, name, '--psk-encoding');
   if (key.length < MIN_PSK_LENGTH) {
-    throw new CliError(
+    throw new HintedError(
       `a PSK must be at least ${MIN_PSK_LENGTH} bytes, and ${name} has ${key.length} as ${pskEncoding}`,
       {
         hint: "make one with 'openssl rand -hex 32'; a password will not do",
@@ -84,7 +85,7 @@ async function readPsk({ psk: path, pskId, pskIdHex, pskEncoding }: MessageFlags
   return { id, key };
 }
 
-export async function readAgreement(flags: MessageFlags): Promise<Agreement> {
+export function readSharedOptions(flags: MessageFlags): SharedOptions {
   const kem = kemIfNamed(flags.kem);
   const kdf = algorithm(findKdf, flags.kdf);
   const aead = algorithm(findAead, flags.aead);
@@ -92,7 +93,7 @@ export async function readAgreement(flags: MessageFlags): Promise<Agreement> {
   const info = bytesFlag('--info', flags.info, flags.infoHex) ?? EMPTY;
   const aad = bytesFlag('--aad', flags.aad, flags.aadHex);
   if (aad && flags.stream) throw new UsageError('--stream takes no --aad', { hint: 'bind the context with --info' });
-  const psk = await readPsk(flags);
+  const psk = readPsk(flags);
   return { kem, kdf, aead, options: { info, ...(aad && { aad }), ...(psk && { psk }) } };
 }
 

@@ -3,15 +3,17 @@
 import { fstatSync, open, read } from 'node:fs';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
-import { copy } from '../../base/bytes.js';
-import { CliError, codeOf, reasonOf } from '../errors.js';
+import { codeOf, HintedError, reasonOf } from '../../base/node/errors.js';
+import { readSmallFile } from '../../base/node/small-file.js';
+import { allocateForReading } from '../../primitives/node/memory.js';
 import { descriptorOf, STDIN } from './paths.js';
+import { looksLikeKey } from './typed-keys.js';
 
 const BLOCK_LENGTH = 1024 * 1024;
 
 const readAsync = promisify(read);
 
-/** Each block is good until the next is asked for. */
+/** A block's memory is used again as soon as the next block is asked for. */
 export type Blocks = AsyncIterable<Uint8Array>;
 
 export interface Input {
@@ -23,8 +25,15 @@ export interface Input {
   readonly blocks: Blocks;
 }
 
-const cannotRead = (name: string, cause: unknown): CliError =>
-  new CliError(`cannot read ${name}: ${reasonOf(cause)}`, { cause });
+const KEYS_COME_FROM_FILES = 'keys come from files or standard input, since other users can see arguments';
+
+/** `keyHint` is for a key that was given in place of a file. */
+function cannotRead(name: string, cause: unknown, keyHint = KEYS_COME_FROM_FILES): HintedError {
+  if (['ENOENT', 'ENAMETOOLONG'].includes(String(codeOf(cause))) && looksLikeKey(name)) {
+    return new HintedError("there is no such file, and the name given looks like a key's content", { hint: keyHint });
+  }
+  return new HintedError(`cannot read ${name}: ${reasonOf(cause)}`, { cause });
+}
 
 async function readBlock(fd: number, buffer: Uint8Array): Promise<Uint8Array> {
   return buffer.subarray(0, (await readAsync(fd, buffer, 0, buffer.length, null)).bytesRead);
@@ -32,20 +41,20 @@ async function readBlock(fd: number, buffer: Uint8Array): Promise<Uint8Array> {
 
 /** Two buffers take turns, so that the next block is read while this one is worked on, and nothing is allocated. */
 async function* readAhead(fd: number): Blocks {
-  let [filling, spare] = [Buffer.allocUnsafeSlow(BLOCK_LENGTH), Buffer.allocUnsafeSlow(BLOCK_LENGTH)];
+  let [filling, spare] = [allocateForReading(BLOCK_LENGTH), allocateForReading(BLOCK_LENGTH)];
   let next = readBlock(fd, filling);
   for (let block = await next; block.length > 0; block = await next) {
     [filling, spare] = [spare, filling];
     next = readBlock(fd, filling);
-    // A failure is met when the block's turn comes.
+    // A failed read is reported when the loop awaits it.
     next.catch(() => {});
     yield block;
   }
 }
 
-/** A read of a pipe cannot be called off, and one that was started ahead could keep a failed command from ending. */
+/** A read from a pipe cannot be cancelled, so reading ahead could keep a failed command from ending. */
 async function* readOnDemand(fd: number): Blocks {
-  const buffer = Buffer.allocUnsafeSlow(BLOCK_LENGTH);
+  const buffer = allocateForReading(BLOCK_LENGTH);
   for (;;) {
     const block = await readBlock(fd, buffer).catch((error) => {
       if (codeOf(error) !== 'EAGAIN') throw error;
@@ -84,17 +93,12 @@ export async function openInput(path: string): Promise<Input> {
   }
 }
 
-const MAX_SMALL_FILE_LENGTH = 1024 * 1024;
-
-/** Reads a key or the like. `what` names it for the message about one that is too long: 'a key'. */
-export async function readSmallFile(path: string, what: string): Promise<Uint8Array> {
-  const { name, blocks } = await openInput(path);
-  const parts = [];
-  let length = 0;
-  for await (const block of blocks) {
-    length += block.length;
-    if (length > MAX_SMALL_FILE_LENGTH) throw new CliError(`${name} is over 1 MiB, which is too long for ${what}`);
-    parts.push(copy(block));
+/** Reads a key or another short input. `what` names it in the error about a file that is too long: 'a key'. */
+export function readSmallInput(path: string, what: string, keyHint?: string): Uint8Array {
+  try {
+    return readSmallFile(descriptorOf(path, STDIN) ?? path);
+  } catch (cause) {
+    if (!(cause instanceof RangeError)) throw cannotRead(nameOfInput(path), cause, keyHint);
+    throw new HintedError(`${nameOfInput(path)} is over 1 MiB, which is too long for ${what}`);
   }
-  return Buffer.concat(parts);
 }

@@ -1,12 +1,12 @@
+import { codeOf, HintedError } from '../../base/node/errors.js';
 import type { Kem } from '../../hpke/kem.js';
 import { shortKemName } from '../../hpke/registry.js';
 import { Suite } from '../../hpke/suite.js';
 import { chunkOpener } from '../../stream/coders.js';
-import { CliError, codeOf } from '../errors.js';
-import { diagnose, Evidence } from './diagnosis.js';
+import { diagnose, RecordingOpener } from './diagnosis.js';
 import { apparentEncoding, decodeBlocks, decodeWhole, type Encoding, textOnlySink } from './encodings.js';
-import { type MessageFlags, readAgreement, senderOption } from './flags.js';
-import { type Blocks, nameOfInput, openInput, readSmallFile } from './input.js';
+import { type MessageFlags, readSharedOptions, senderOption } from './flags.js';
+import { type Blocks, nameOfInput, openInput, readSmallInput } from './input.js';
 import { loadPrivateKey, loadPublicKey } from './key-files.js';
 import { binaryOnTerminal, defaultsToTerminal, openOutput, publishAll } from './output.js';
 import { checkPaths } from './paths.js';
@@ -19,12 +19,12 @@ export interface OpenFlags extends MessageFlags {
   enc?: string;
 }
 
-async function readEnc(path: string, encoding: Encoding, kem: Kem): Promise<Uint8Array> {
+function readEnc(path: string, encoding: Encoding, kem: Kem): Uint8Array {
   const name = nameOfInput(path);
-  const enc = decodeWhole(await readSmallFile(path, 'an enc'), encoding, name, '--encoding');
+  const enc = decodeWhole(readSmallInput(path, 'an enc'), encoding, name, '--encoding');
   if (enc.length === kem.encLength) return enc;
   const apparent = encoding === 'binary' ? apparentEncoding(enc) : 'binary';
-  throw new CliError(`${name} has ${enc.length} bytes, and the enc of ${shortKemName(kem)} has ${kem.encLength}`, {
+  throw new HintedError(`${name} has ${enc.length} bytes, and the enc of ${shortKemName(kem)} has ${kem.encLength}`, {
     hint:
       apparent === 'binary'
         ? 'the sender may have used another KEM, or a compressed point'
@@ -34,19 +34,28 @@ async function readEnc(path: string, encoding: Encoding, kem: Kem): Promise<Uint
 
 export async function open(path: string, flags: OpenFlags): Promise<void> {
   checkPaths(
-    { '--key': flags.key, '--from': flags.from, '--psk': flags.psk, '--enc': flags.enc, 'the input': path },
+    {
+      '--key': flags.key,
+      '--from': flags.from,
+      '--psk': flags.psk,
+      '--password-file': flags.passwordFile,
+      '--enc': flags.enc,
+      'the input': path,
+    },
     { 'the output': flags.output ?? '-' },
   );
-  const { encoding, stream = false } = flags;
-  const { kem, kdf, aead, options: agreed } = await readAgreement(flags);
-  const key = await loadPrivateKey(flags.key, kem);
-  const sender = await senderOption(flags.from, key.kem, (from) => loadPublicKey(from, key.kem, flags.keyForm));
+  const { encoding, stream = false, keyForm: form, passwordFile } = flags;
+  const { kem, kdf, aead, options: agreed } = readSharedOptions(flags);
+  const key = await loadPrivateKey(flags.key, { kem, passwordFile });
+  const sender = await senderOption(flags.from, key.kem, (from) =>
+    loadPublicKey('--from', from, { kem: key.kem, form, passwordFile }),
+  );
   const options = { ...agreed, ...sender };
   const suite = new Suite(key.kem, kdf, aead);
-  const enc = flags.enc === undefined ? undefined : await readEnc(flags.enc, encoding, key.kem);
+  const enc = flags.enc === undefined ? undefined : readEnc(flags.enc, encoding, key.kem);
 
   const input = await openInput(path);
-  const evidence = new Evidence(
+  const opener = new RecordingOpener(
     stream
       ? chunkOpener(suite, key, options)
       : wholeCoder({
@@ -63,12 +72,21 @@ export async function open(path: string, flags: OpenFlags): Promise<void> {
 
   const output = await openOutput(flags.output, { secret: true, durable: !stream });
   const sink = defaultsToTerminal(flags.output) ? textOnlySink(output, () => binaryOnTerminal('')) : output;
-  const run = (blocks: Blocks): Promise<void> => pump(sealed(blocks), evidence, sink);
+  const run = (blocks: Blocks): Promise<void> => pump(sealed(blocks), opener, sink);
   try {
     await (stream ? withProgress(input, flags.output, run) : run(input.blocks));
   } catch (error) {
     if (codeOf(error) !== 'OPEN_FAILED') throw error;
-    throw await diagnose(evidence, { name: input.name, suite, key, options, stream, encoding, encApart: !!enc });
+    throw await diagnose(opener, {
+      name: input.name,
+      suite,
+      key,
+      options,
+      stream,
+      encoding,
+      encApart: !!enc,
+      kemWasNamed: !!kem,
+    });
   }
   await publishAll(output);
 }

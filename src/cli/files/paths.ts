@@ -2,7 +2,7 @@
 
 import { type BigIntStats, fstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
-import { unlessRefused } from '../../primitives/types.js';
+import { unlessRefused } from '../../base/errors.js';
 import { UsageError } from '../errors.js';
 
 export const STDIN = 0;
@@ -20,7 +20,7 @@ export function descriptorOf(path: string, standard: number): number | undefined
   return number === undefined ? undefined : Number(number);
 }
 
-/** Follows links. Why there is nothing to find is for whoever opens the path to say. */
+/** Follows links. Gives `undefined` on any error, which is reported later, when the path is opened. */
 export function statOf(path: string, standard: number): BigIntStats | undefined {
   const fd = descriptorOf(path, standard);
   return unlessRefused(() => (fd === undefined ? statSync(path, { bigint: true }) : fstatSync(fd, { bigint: true })));

@@ -5,8 +5,6 @@ import type { Sink } from './output.js';
 
 /** Runs the blocks through the coder and into the sink, which writes one block's output while the next is worked on. */
 export async function pump(blocks: Blocks, coder: Coder, sink: Sink): Promise<void> {
-  // Once glibc has freed a block this long, it keeps that much for reuse, and no longer gives back each chunk's pages.
-  release(Buffer.allocUnsafeSlow(16 << 20));
   let writing = Promise.resolve();
 
   async function step(work: (emit: Emit) => Promise<void>): Promise<void> {

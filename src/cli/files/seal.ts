@@ -1,7 +1,7 @@
 import { Suite } from '../../hpke/suite.js';
 import { type Coder, chunkSealer } from '../../stream/coders.js';
 import { encodingSink } from './encodings.js';
-import { type MessageFlags, readAgreement, senderOption } from './flags.js';
+import { type MessageFlags, readSharedOptions, senderOption } from './flags.js';
 import { type Blocks, openInput } from './input.js';
 import { loadPrivateKey, loadPublicKey } from './key-files.js';
 import { binaryOnTerminal, defaultsToTerminal, openOutput, publishAll, type Sink } from './output.js';
@@ -32,12 +32,20 @@ function encApart(encSink: Sink, sink: Sink): Sink {
 
 export async function seal(path: string, flags: SealFlags): Promise<void> {
   checkPaths(
-    { '--to': flags.to, '--from': flags.from, '--psk': flags.psk, 'the input': path },
+    {
+      '--to': flags.to,
+      '--from': flags.from,
+      '--psk': flags.psk,
+      '--password-file': flags.passwordFile,
+      'the input': path,
+    },
     { 'the output': flags.output ?? '-', '--enc-out': flags.encOut },
   );
-  const { kem, kdf, aead, options: agreed } = await readAgreement(flags);
-  const to = await loadPublicKey(flags.to, kem, flags.keyForm);
-  const options = { ...agreed, ...(await senderOption(flags.from, to.kem, (from) => loadPrivateKey(from, to.kem))) };
+  const { kem, kdf, aead, options: agreed } = readSharedOptions(flags);
+  const { keyForm: form, passwordFile } = flags;
+  const to = await loadPublicKey('--to', flags.to, { kem, form, passwordFile });
+  const sender = await senderOption(flags.from, to.kem, (from) => loadPrivateKey(from, { kem: to.kem, passwordFile }));
+  const options = { ...agreed, ...sender };
   const suite = new Suite(to.kem, kdf, aead);
   if (flags.encoding === 'binary' && defaultsToTerminal(flags.output))
     throw binaryOnTerminal('use --encoding base64, ');

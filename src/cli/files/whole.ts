@@ -1,8 +1,8 @@
 // A message that is sealed or opened in one piece, and so is held in memory.
 
+import { HintedError } from '../../base/node/errors.js';
 import { TAG_LENGTH } from '../../primitives/types.js';
 import type { Coder, Emit } from '../../stream/coders.js';
-import { CliError } from '../errors.js';
 import type { Encoding } from './encodings.js';
 import type { Input } from './input.js';
 
@@ -22,8 +22,8 @@ export interface Whole {
 /** Gathers all of its input for `finish`. */
 export function wholeCoder({ input, encoding, encLength, finish }: Whole): Coder {
   const limit = MAX_PLAINTEXT_LENGTH + (encLength === undefined ? 0 : encLength + TAG_LENGTH);
-  const tooLong = (): CliError =>
-    new CliError(`${input.name} is over 1 GiB, the limit for a message that is held in memory`, {
+  const tooLong = (): HintedError =>
+    new HintedError(`${input.name} is over 1 GiB, the limit for a message that is held in memory`, {
       hint: 'seal and open it with --stream, which takes any size',
     });
   if ((input.size ?? 0) > limit * EXPANSION[encoding]) throw tooLong();

@@ -4,6 +4,8 @@ import type { QueryFlags } from './query.js';
 
 const SERVERS = '--relay https://relay.example/proxy --target https://target.example/dns-query';
 
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 /** Adds `odoh query` and `odoh demo`. */
 export function addClientCommands(odoh: Command): void {
   odoh
@@ -11,9 +13,9 @@ export function addClientCommands(odoh: Command): void {
     .description('resolve a name through a relay and a target')
     .argument('<name>', 'in any case, with or without a final dot, or international')
     .argument('[type]', 'a record type such as AAAA, MX or TYPE65', 'A')
-    .option('--relay <url>', 'sees who asks: a URL, a URI template or an sdns:// stamp')
-    .option('--target <url>', 'sees what is asked: a URL or an sdns:// stamp')
-    .option('--ca <file>', "trust these certificates in place of the system's")
+    .option('--relay <url>', 'sees who asks: a URL, a URI template or an sdns:// stamp; may be repeated', collect)
+    .option('--target <url>', 'sees what is asked: a URL or an sdns:// stamp; may be repeated', collect)
+    .option('--ca <file>', 'trust only these certificate authorities')
     .option('--configs <file>', "the target's configs, so that it is never contacted for them")
     .addOption(
       new Option(
@@ -22,11 +24,7 @@ export function addClientCommands(odoh: Command): void {
       ).conflicts('configs'),
     )
     .addOption(new Option('--direct', 'go without a relay, so that the target sees who asks').conflicts('relay'))
-    .option(
-      '--address <host=ip>',
-      'connect to this address for that host; may be repeated',
-      (pin: string, pins: string[] = []) => [...pins, pin],
-    )
+    .option('--address <host=ip>', 'connect to this address for that host; may be repeated', collect)
     .option('--timeout <seconds>', 'how long to wait for each step', '10')
     .option('--dnssec', 'ask for DNSSEC records too')
     .addOption(new Option('--short', 'print only the data of the answers').conflicts('json'))

@@ -1,48 +1,42 @@
 // hpkit odoh demo
 
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import type { Socket } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type DnsQuery, readQuery } from '../../dns/message.js';
+import type { DnsQuery } from '../../dns/message.js';
 import { nameToText } from '../../dns/names.js';
 import { typeName } from '../../dns/records.js';
-import { CONFIGS_PATH, defaultOdohSuite, OdohConfig } from '../../odoh/configs.js';
-import { OdohRelay } from '../../odoh/relay.js';
-import { OdohTarget } from '../../odoh/target.js';
-import type { Transport } from '../../odoh/transport.js';
-import { createClient } from '../../server/client.js';
-import { formatEndpoint } from '../../server/endpoint.js';
-import { HttpsClient } from '../../server/https-client.js';
-import { listenHttps } from '../../server/https-listener.js';
-import { listenStub } from '../../server/stub.js';
+import type { Transport } from '../../http/transport.js';
+import { listenDns } from '../../net/dns/listener.js';
+import { type Endpoint, formatEndpoint } from '../../net/endpoint.js';
+import { HttpsClient } from '../../net/https-client/client.js';
+import { OdohClient } from '../../odoh/client.js';
+import { CONFIGS_PATH, encodeConfigs, OdohConfig } from '../../odoh/configs.js';
+import { readTokenFile } from '../../service/admin/access/token.js';
+import { type Cleanups, indented, runDemo, scratchFolder, sealed, shellWord, watchingPeers } from '../demo-support.js';
 import { print, table } from '../terminal.js';
-import { createCertificates } from './certificates.js';
+import { PROBE_NAME, startDemoService } from './demo-service.js';
+import { startTraffic } from './demo-traffic.js';
 import { answerFromDemoZone, DEMO_NAME } from './demo-zone.js';
 
-/** What the servers really received for the latest query. */
+/** What really passed between the servers for the latest query. */
 interface Sightings {
   sealedQuery?: Uint8Array | undefined;
   sealedResponse?: Uint8Array;
-  query?: Uint8Array;
+  /** As the target passed it on to its resolver. */
+  question?: string;
   /** By the port that was connected to. */
   readonly peers: Map<number | undefined, string>;
 }
 
-/** What is to be undone at the end, in reverse order. */
-type Cleanups = (() => unknown)[];
-
 async function startRoles(seen: Sightings, cleanups: Cleanups) {
-  const { ca, cert, key } = await createCertificates();
-  const privateKey = defaultOdohSuite.kem.generateKey();
-  const config = new OdohConfig(defaultOdohSuite, privateKey.publicKey);
-  const resolve = (query: Uint8Array): Uint8Array => {
-    seen.query = query;
-    return answerFromDemoZone(query);
-  };
-  const target = await listenHttps(new OdohTarget({ keys: [{ config, privateKey }], resolve }), { cert, key });
-  cleanups.push(() => target.close({ grace: 0 }));
+  const resolver = await listenDns(({ question, bytes }: DnsQuery) => {
+    const name = nameToText(question.name);
+    if (name !== `${PROBE_NAME}.`) seen.question = `${name} ${typeName(question.type)}`;
+    return answerFromDemoZone(bytes);
+  });
+  cleanups.push(() => resolver.close({ grace: 0 }));
+  const folder = scratchFolder(cleanups);
+  const { service, ca } = await startDemoService(folder, formatEndpoint(resolver.address), cleanups);
+  const addressOf = (role: string) => service.addresses[role]?.[0] as Endpoint;
 
   const https = new HttpsClient({ ca });
   cleanups.push(() => https.close());
@@ -53,41 +47,27 @@ async function startRoles(seen: Sightings, cleanups: Cleanups) {
       return response;
     },
   };
-  const relay = await listenHttps(new OdohRelay({ allow: [new URL(target.url).host], transport }), { cert, key });
-  cleanups.push(() => relay.close({ grace: 0 }));
-
-  const urls = { relay: `${relay.url}/proxy`, target: `${target.url}/dns-query` };
-  // Pinned, so that the client never connects to the target.
-  const client = createClient({ ...urls, ca, configs: [config], timeout: 30_000 });
+  const urls = {
+    relay: `https://${formatEndpoint(addressOf('relay'))}/proxy`,
+    target: `https://${formatEndpoint(addressOf('target'))}/dns-query`,
+  };
+  // The keys come straight from the keyring, so that the client never connects to the target.
+  const fetchConfigs = async () =>
+    encodeConfigs((service.keyring?.current ?? []).map(({ suite, publicKey }) => new OdohConfig(suite, publicKey)));
+  const client = new OdohClient({ ...urls, transport, fetchConfigs, timeout: 30_000 });
   cleanups.push(() => client.close());
-  const stub = await listenStub({ client });
-  cleanups.push(() => stub.close({ grace: 0 }));
-  return { ca, urls, client, target, relay, stub };
+  return { folder, urls, client, addressOf };
 }
 
 type Roles = Awaited<ReturnType<typeof startRoles>>;
 
-/** The servers keep addresses from their handlers, so the demo asks Node who connected. */
-async function watchingPeers<T>({ peers }: Sightings, work: () => Promise<T>): Promise<T> {
-  const onConnection = (message: unknown): void => {
-    const { localPort, remoteAddress, remotePort } = (message as { socket: Socket }).socket;
-    peers.set(localPort, `${remoteAddress}:${remotePort}`);
-  };
-  subscribe('net.server.socket', onConnection);
-  return work().finally(() => unsubscribe('net.server.socket', onConnection));
-}
-
-/** The end of a message is ciphertext, unlike its start. */
-const sealed = (bytes: Uint8Array = new Uint8Array()): string =>
-  `${bytes.length} sealed bytes, ...${Buffer.from(bytes.subarray(-6)).toString('hex')}`;
-
-async function showOneQuery({ client, relay, target }: Roles, seen: Sightings): Promise<void> {
-  const { values } = await watchingPeers(seen, () => client.resolve(DEMO_NAME));
-  const { name, type } = (readQuery(seen.query as Uint8Array) as DnsQuery).question;
+async function showOneQuery({ client, addressOf }: Roles, seen: Sightings): Promise<void> {
+  const { values } = await watchingPeers(seen.peers, () => client.resolve(DEMO_NAME));
+  const peerOf = (role: string): string | undefined => seen.peers.get(addressOf(role).port);
   const rows = [
     ['', 'The relay saw', 'The target saw'],
-    ['who asks', `${seen.peers.get(relay.address.port)} (you)`, `${seen.peers.get(target.address.port)} (the relay)`],
-    ['question', sealed(seen.sealedQuery), `${nameToText(name)} ${typeName(type)}`],
+    ['who asks', `${peerOf('relay')} (you)`, `${peerOf('target')} (the relay)`],
+    ['question', sealed(seen.sealedQuery), seen.question ?? ''],
     ['answer', sealed(seen.sealedResponse), values.join(' ')],
   ];
   print(
@@ -97,47 +77,38 @@ async function showOneQuery({ client, relay, target }: Roles, seen: Sightings): 
   );
 }
 
-const indented = (lines: readonly string[]): string[] => lines.map((line) => `  ${line}`);
-
-function shellWord(text: string): string {
-  if (/^[\w@%+=:,./-]+$/.test(text)) return text;
-  return process.platform === 'win32' ? `"${text}"` : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
-function showCommands({ ca, urls, target, stub }: Roles, cleanups: Cleanups): void {
-  const folder = mkdtempSync(join(tmpdir(), 'hpkit-demo-'));
-  cleanups.push(() => rmSync(folder, { recursive: true, force: true }));
-  const caFile = join(folder, 'ca.pem');
-  writeFileSync(caFile, ca);
+function showCommands({ folder, urls, addressOf }: Roles): void {
+  const caFile = shellWord(join(folder, 'ca.pem'));
+  const tokenFile = join(folder, 'admin.token');
+  const stub = addressOf('stub');
+  const admin = `http://${formatEndpoint(addressOf('admin'))}`;
   const commands = [
-    `hpkit odoh query www.${DEMO_NAME} AAAA --relay ${urls.relay} --target ${urls.target} --ca ${shellWord(caFile)}`,
-    `dig @${stub.address.host} -p ${stub.address.port} ${DEMO_NAME} MX`,
-    `curl -s --cacert ${shellWord(caFile)} ${target.url}${CONFIGS_PATH} | hpkit inspect -`,
+    `hpkit odoh query www.${DEMO_NAME} AAAA --relay ${urls.relay} --target ${urls.target} --ca ${caFile}`,
+    `dig @${stub.host} -p ${stub.port} ${DEMO_NAME} MX`,
+    `curl -s --cacert ${caFile} ${new URL(CONFIGS_PATH, urls.target)} | hpkit inspect -`,
+    `hpkit status --url ${admin} --token-file ${shellWord(tokenFile)}`,
   ];
-  print('', 'Try these in another terminal:', '', ...indented(commands), '', 'Serving until Ctrl-C.');
+  print(
+    ...['', 'Try these in another terminal:', '', ...indented(commands)],
+    ...['', 'Open the console in a browser:', '', `  ${admin}/#token=${readTokenFile(tokenFile)}`],
+    ...['', 'Serving until Ctrl-C.'],
+  );
 }
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-
-export async function demo({ once }: { once?: boolean }): Promise<void> {
-  const cleanups: Cleanups = [];
-  const seen: Sightings = { peers: new Map() };
-  try {
+export const demo = ({ once }: { once?: boolean }): Promise<void> =>
+  runDemo(async (cleanups, stopped) => {
+    const seen: Sightings = { peers: new Map() };
     const roles = await startRoles(seen, cleanups);
-    const { urls, stub } = roles;
+    const { urls, client, addressOf } = roles;
     const rows = [
       ['target', urls.target],
       ['relay', urls.relay],
-      ['stub', `${formatEndpoint(stub.address)} (plain DNS, UDP and TCP)`],
+      ['stub', `${formatEndpoint(addressOf('stub'))} (plain DNS, UDP and TCP)`],
     ];
     print('Started on loopback, with a throw-away CA:', '', ...indented(table(rows)), '');
     await showOneQuery(roles, seen);
     if (once) return;
-    await new Promise((stop) => {
-      for (const signal of STOP_SIGNALS) process.once(signal, stop);
-      showCommands(roles, cleanups);
-    });
-  } finally {
-    for (const cleanup of cleanups.reverse()) await cleanup();
-  }
-}
+    cleanups.push(startTraffic(client, addressOf('stub'), addressOf('discovery')));
+    showCommands(roles);
+    await stopped;
+  });

@@ -1,25 +1,26 @@
 // hpkit odoh query
 
 import { HpkeError } from '../../base/errors.js';
+import { HintedError } from '../../base/node/errors.js';
 import { type DnsMessage, readMessage } from '../../dns/message.js';
 import { encodeName, lowerCaseName, nameToText } from '../../dns/names.js';
 import type { DnsRecord } from '../../dns/presentation.js';
 import { typeCode, typeName } from '../../dns/records.js';
+import { createClient, type NodeClientOptions } from '../../dns-roles/client/create-client.js';
+import { discoverTarget } from '../../dns-roles/client/discover.js';
 import type { OdohClient } from '../../odoh/client.js';
-import { readRelayUrl, readTargetUrl } from '../../odoh/endpoints.js';
+import type { Pair } from '../../odoh/endpoints.js';
 import { OdohError } from '../../odoh/errors.js';
-import { createClient, type NodeClientOptions } from '../../server/client.js';
-import { discoverTarget } from '../../server/discover.js';
-import { readCertificates } from '../../server/pem.js';
-import { CliError, reasonOf, UsageError } from '../errors.js';
-import { nameOfInput, readSmallFile } from '../files/input.js';
+import { configsIn } from '../../service/config/configs-file.js';
+import { readAddresses, readCa, readTimeout } from '../connection-flags.js';
+import { UsageError } from '../errors.js';
+import { nameOfInput, readSmallInput } from '../files/input.js';
 import { print, printJson, tell } from '../terminal.js';
-import { configsIn } from './configs-file.js';
 import { digLines, flagNames } from './dig-format.js';
 
 export interface QueryFlags {
-  relay?: string;
-  target?: string;
+  relay?: string[];
+  target?: string[];
   ca?: string;
   configs?: string;
   discover?: string;
@@ -29,33 +30,6 @@ export interface QueryFlags {
   dnssec?: true;
   short?: true;
   json?: true;
-}
-
-const MAX_TIMEOUT = 3600;
-
-function readTimeout(text: string): number {
-  const seconds = /^(\d+\.?\d*|\.\d+)s?$/.test(text) ? Number.parseFloat(text) : 0;
-  if (seconds > 0 && seconds <= MAX_TIMEOUT) return Math.ceil(seconds * 1000);
-  throw new UsageError(`--timeout must be a number of seconds up to ${MAX_TIMEOUT}, got '${text}'`);
-}
-
-function readAddresses(pins: readonly string[] = []): Record<string, string[]> {
-  const addresses = new Map<string, string[]>();
-  for (const pin of pins) {
-    const [, host, address] = /^([^=]+)=\[?([^=[\]]+)\]?$/.exec(pin) ?? [];
-    if (!host || !address) throw new UsageError(`--address must be like relay.example=192.0.2.1, got '${pin}'`);
-    addresses.set(host, [...(addresses.get(host) ?? []), address]);
-  }
-  return Object.fromEntries(addresses);
-}
-
-async function readCa(path: string): Promise<string> {
-  const file = await readSmallFile(path, 'certificates');
-  try {
-    return readCertificates(file, nameOfInput(path)).join('\n');
-  } catch (cause) {
-    throw new CliError(reasonOf(cause), { cause });
-  }
 }
 
 async function clientOptionsOf(flags: QueryFlags): Promise<NodeClientOptions> {
@@ -68,15 +42,16 @@ async function clientOptionsOf(flags: QueryFlags): Promise<NodeClientOptions> {
     direct,
     timeout: readTimeout(flags.timeout),
     addresses: readAddresses(flags.address),
-    ca: ca === undefined ? undefined : await readCa(ca),
-    ...(configs !== undefined && { configs: configsIn(await readSmallFile(configs, 'configs'), nameOfInput(configs)) }),
+    ca: ca === undefined ? undefined : readCa(ca),
+    ...(configs !== undefined && { configs: configsIn(readSmallInput(configs, 'configs'), nameOfInput(configs)) }),
   };
   if (discover === undefined) {
     if (target === undefined)
       throw new UsageError('there is no --target', { hint: 'name one, or find one with --discover' });
     return { ...common, target };
   }
-  const found = await discoverTarget(discover, { target, timeout: common.timeout });
+  if (target && target.length > 1) throw new UsageError('--discover takes at most one --target');
+  const found = await discoverTarget(discover, { target: target?.[0], timeout: common.timeout });
   // Through a relay the hints are of no use, and must not be taken for the relay's.
   return { ...common, ...found, addresses: { ...(direct && found.addresses), ...common.addresses } };
 }
@@ -93,25 +68,20 @@ function hintFor({ code, hop, status }: OdohError, flags: QueryFlags): string | 
   return code === 'TIMEOUT' && status === undefined ? 'wait longer with --timeout' : undefined;
 }
 
-/** Bytes are in `text` already. */
+/** Data that is only bytes is left out, since `text` shows it. */
 const jsonOf = (records: readonly DnsRecord[]): object[] =>
   records.map((record) => ({ ...record, data: record.data instanceof Uint8Array ? undefined : record.data }));
 
-async function ask(
-  client: OdohClient,
-  question: { name: string; type: string },
-  options: NodeClientOptions,
-  flags: QueryFlags,
-): Promise<void> {
-  // First, so that the time is that of the query alone.
+async function ask(client: OdohClient, question: { name: string; type: string }, flags: QueryFlags): Promise<void> {
+  // The configs come first, so that the time shown is that of the query alone.
   await client.configs();
   const start = performance.now();
   const result = await client.resolve(question.name, question.type, { dnssec: flags.dnssec });
   const milliseconds = Math.round(performance.now() - start);
 
   const message = readMessage(result.message) as DnsMessage;
-  const target = readTargetUrl(options.target);
-  const relay = flags.direct ? null : readRelayUrl(options.relay, target).origin;
+  const { target, relay: usedRelay } = client.lastPair as Pair;
+  const relay = usedRelay?.url.origin ?? null;
   if (flags.short) {
     // Otherwise a failure would look like a name with no such records.
     if (result.rcode !== 'NOERROR') tell('note', `the status is ${result.rcode}`);
@@ -145,14 +115,13 @@ async function ask(
 export async function query(name: string, type: string, flags: QueryFlags): Promise<void> {
   let client: OdohClient | undefined;
   try {
-    // Before anything is sent.
+    // The question is checked before anything is sent.
     const question = { name: nameToText(lowerCaseName(encodeName(name))), type: typeName(typeCode(type)) };
-    const options = await clientOptionsOf(flags);
-    client = createClient(options);
-    await ask(client, question, options, flags);
+    client = createClient(await clientOptionsOf(flags));
+    await ask(client, question, flags);
   } catch (cause) {
     if (cause instanceof HpkeError) throw new UsageError(cause.message, { cause });
-    throw cause instanceof OdohError ? new CliError(cause.message, { hint: hintFor(cause, flags), cause }) : cause;
+    throw cause instanceof OdohError ? new HintedError(cause.message, { hint: hintFor(cause, flags), cause }) : cause;
   } finally {
     client?.close();
   }

@@ -33,6 +33,24 @@ test('an output that is the input or a key is refused, under any name', async ()
   assert.deepEqual([here.read('sealed'), here.read('key')], [sealed, utf8(jwk(key))]);
 });
 
+test('no output replaces a private key, under any name, unless it is a private key too', async () => {
+  const precious = jwk(suite.kem.generateKey());
+  const here = workspace({ sealed, precious, backup: suite.seal(key.publicKey, jwk(key)).toBytes() });
+  symlinkSync('precious', here.path('soft'));
+  linkSync(here.path('precious'), here.path('hard'));
+  for (const command of [
+    'seal --to public -o precious sealed',
+    'seal --to public --stream -o out --enc-out soft sealed',
+    'pubkey public -o hard',
+    'open --key key -o soft sealed',
+  ]) {
+    failed(await here.run(command), 1, /holds a private key.*\n.*remove it first/);
+  }
+  assert.deepEqual([here.text('precious'), here.text('hard'), here.added()], [precious, precious, ['hard', 'soft']]);
+  succeeded(await here.run('open --key key -o precious backup'));
+  assert.equal(here.text('precious'), jwk(key));
+});
+
 test('a closed pipe ends a stream quietly', async () => {
   const { child, exited } = workspace({ stream }).start('open --key key --stream stream');
   child.stdout.once('data', () => child.stdout.destroy());

@@ -3,10 +3,11 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { encodeConfigs } from 'hpkit/odoh';
-import { configsIn } from '../../dist/cli/odoh/configs-file.js';
+import { configsIn } from '../../dist/service/config/configs-file.js';
 import { runCli, startCli } from '../support/cli.js';
 import { startPair } from '../support/odoh-pair.js';
 import { newKey } from '../support/odoh-world.js';
+import { freePort } from '../support/ports.js';
 import { scratchFolder } from '../support/scratch.js';
 import { odohStamp } from '../support/stamps.js';
 
@@ -16,21 +17,8 @@ before(async () => {
 });
 after(() => pair.close());
 
-/** A later option replaces an earlier one. */
-const query = (...args) =>
-  runCli([
-    'odoh',
-    'query',
-    '--relay',
-    pair.options.relay,
-    '--target',
-    pair.options.target,
-    '--ca',
-    pair.caFile,
-    '--timeout',
-    '60',
-    ...args,
-  ]);
+const queryAny = (...args) => runCli(['odoh', 'query', '--ca', pair.caFile, '--timeout', '60', ...args]);
+const query = (...args) => queryAny('--relay', pair.options.relay, '--target', pair.options.target, ...args);
 
 function configsFile({ config }) {
   const path = join(scratchFolder(), 'odohconfigs');
@@ -86,7 +74,7 @@ test('an international name, stamps, a pinned address and pinned configs', async
     '--target',
     odohStamp('target', pair.options.target),
   ];
-  const { stdout } = await query(
+  const { stdout } = await queryAny(
     'Bücher.example.test',
     ...stamps,
     '--address',
@@ -96,6 +84,14 @@ test('an international name, stamps, a pinned address and pinned configs', async
     '--short',
   );
   assert.deepEqual([stdout, pair.seen], ['192.0.2.80\n', ['target odoh 200', 'relay odoh 200']]);
+});
+
+test('of several relays and targets, the pair that answered is shown', async () => {
+  const [relay, target] = [`https://127.0.0.1:${await freePort()}`, `https://127.0.0.1:${await freePort()}`];
+  const { status, stdout, stderr } = await query('example.test', '--relay', relay, '--target', target, '--json');
+  assert.deepEqual([status, stderr], [0, '']);
+  const result = JSON.parse(stdout);
+  assert.deepEqual([result.relay, result.target], [pair.relay.url, pair.options.target]);
 });
 
 test('configs are read as people save them', () => {
@@ -116,6 +112,7 @@ test('a failure says what went wrong and what to try', async () => {
     runCli(['odoh', 'query', 'a.test', '--target', pair.options.target, '--timeout', '60', ...args]);
   for (const [run, expected, message] of [
     [() => bare(), 2, /no --relay\n.*hint: .*--direct/],
+    [() => query('a.test', '--target', 'https://127.0.0.1', '--discover', '127.0.0.1'), 2, /at most one --target/],
     [() => query('a..test'), 2, /empty label/],
     [() => query('a.test', '--timeout', 'soon'), 2, /--timeout must be/],
     [() => bare('--relay', pair.options.relay), 1, /certificate was not accepted.*\n.*hint: .*--ca/],
