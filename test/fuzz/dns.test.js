@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { encodeIpv6, formatIpv6 } from '../../dist/dns/addresses.js';
 import { OPTION, padMessage, readOptions, withoutEdns, withoutOptions } from '../../dist/dns/edns.js';
 import { isReplyTo, RCODE, readMessage, readQuery } from '../../dist/dns/message.js';
 import { encodeName, nameToText } from '../../dist/dns/names.js';
 import { decodeRecords } from '../../dist/dns/presentation.js';
+import { padResponse } from '../../dist/dns/response-padding.js';
 import { errorResponse, formatErrorFor, truncate } from '../../dist/dns/responses.js';
 import { parseStamp } from '../../dist/dns/stamps.js';
 import { aged, cacheLifetime } from '../../dist/dns/ttl.js';
@@ -48,6 +50,8 @@ test('whatever reads as a message can be edited, and still reads as one', async 
     assert.ok(
       readOptions(parsed(withoutOptions(message, [OPTION.COOKIE]))).every(({ code }) => code !== OPTION.COOKIE),
     );
+    const response = padResponse(message, false);
+    if (response) assert.ok(parsed(response).records.length >= message.records.length);
     assert.equal(parsed(withoutEdns(message)).opt, undefined);
     assert.equal(parsed(truncate(message, 12)).rcode, message.rcode);
     assert.equal(aged(message, 1).length, message.bytes.length);
@@ -113,3 +117,11 @@ test('bytes are a stamp or are refused', () => {
     if (host) assert.equal(new URL(`https://${host}/p`).pathname, '/p');
   });
 });
+
+test('an IPv6 address is written as the URL standard writes it, and reads back', () =>
+  forAll([fc.array(fc.constantFrom(0, 0, 0, 1, 0x10, 0xa0), { minLength: 16, maxLength: 16 })], 1000, (values) => {
+    const bytes = Uint8Array.from(values);
+    const full = Buffer.from(bytes).toString('hex').match(/..../g).join(':');
+    assert.equal(`[${formatIpv6(bytes)}]`, new URL(`https://[${full}]`).hostname);
+    assert.deepEqual(encodeIpv6(formatIpv6(bytes)), bytes);
+  }));

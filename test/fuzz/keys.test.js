@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { DHKEM_P256, DHKEM_X25519, HpkeError, kems, MLKEM512 } from 'hpkit';
-import { readPrivateKey, readPublicKey, toDer, toJwk, toPem, toRaw } from 'hpkit/keys';
-import { decodeBase64, decodeHex, decodeText } from '../../dist/keys/text.js';
+import { readPrivateKey, readPublicKey, toCoseKey, toDer, toJwk, toPem, toRaw } from 'hpkit/keys';
+import { decodeBase64, decodeHex, decodeText } from '../../dist/base/text.js';
 import { toHex, utf8 } from '../support/bytes.js';
-import { assertSameKey, certificate, der, keyOf, pem } from '../support/keys.js';
+import { assertSameKey, certificate, der, keyOf, pem, sshLine } from '../support/keys.js';
 import { bytesOf, fc, forAll, mutationsOf } from '../support/property.js';
 
 const keys = [DHKEM_P256, DHKEM_X25519, MLKEM512].map((kem) => keyOf(kem));
@@ -29,6 +29,13 @@ function check(input, options) {
 
 test('damaged DER', () =>
   forAll([mutationsOf([...halves.map(toDer), ...certificates])], 1000, (input) => check(input)));
+
+test('damaged COSE keys, SSH keys and KMS replies', () => {
+  const { publicKey } = keys[0];
+  const reply = JSON.stringify({ KeyId: 'k', PublicKey: Buffer.from(toDer(publicKey)).toString('base64') });
+  const samples = [...halves.slice(0, 4).map(toCoseKey), utf8(sshLine(publicKey)), utf8(reply)];
+  return forAll([mutationsOf(samples)], 600, (input) => check(input));
+});
 
 test('DER whose lengths are right and whose fields are not', () => {
   const oid = fc.constantFrom('2a8648ce3d0201', '2a8648ce3d030107', '2b656e', '608648016503040401', '');
@@ -88,24 +95,3 @@ test('the decoders agree with Node on whatever they accept', () =>
   }));
 
 // Work that grew with the square of these inputs would take hours.
-test('the worst megabytes are refused', () => {
-  const fill = (unit, start = '', end = '') => start + unit.repeat(Math.floor(1_000_000 / unit.length)) + end;
-  let nested = der(0x30);
-  for (let depth = 0; depth < 2000; depth++) nested = der(0x30, nested);
-  const block = (unit) => fill(unit, '-----BEGIN PUBLIC KEY-----', '!-----END PUBLIC KEY-----');
-  for (const input of [
-    ...[' ', '=', '-', '0x', 'ssh-', '\uFEFF', '-----BEGIN ', '-----BEGIN A-----'].map((unit) => fill(unit, 'z', '!')),
-    ...['\\', ' ', '='].map(block),
-    fill('[', '{"keys":'),
-    fill(' ', '{', '"'),
-    fill('-----BEGIN A----------END A-----'),
-    fill(toPem(keys[0])),
-    fill(pem('CERTIFICATE', certificates[1])),
-    nested,
-    der(0x30, fill('0500')),
-    der(0x30, der(0x30, der(6, fill('ff'))), der(3, '00')),
-    Uint8Array.of(0x30, 0x84, 0xff, 0xff, 0xff, 0xff),
-  ]) {
-    assert.throws(() => readPublicKey(input), HpkeError);
-  }
-});

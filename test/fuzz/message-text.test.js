@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { CliError } from '../../dist/cli/errors.js';
+import { HintedError } from '../../dist/base/node/errors.js';
 import { decodeBlocks, decodeWhole } from '../../dist/cli/files/encodings.js';
 import { cut, pattern } from '../stream/support.js';
 import { concat, utf8 } from '../support/bytes.js';
@@ -44,7 +44,7 @@ test('spoilt text gives our own error, or the bytes that it gives when read whol
   for (const [encoding, spell] of spellings) {
     await forAll([mutationsOf([utf8(spell(pattern(1000)))]), cuts], 25, async (file, lengths) => {
       const bytes = await decodeInPieces(cut(file, ...lengths), encoding).catch((error) => {
-        assert.ok(error instanceof CliError, error);
+        assert.ok(error instanceof HintedError, error);
       });
       if (bytes) assert.deepEqual(bytes, decodeWhole(file, encoding, 'the input', '--encoding'));
     });
@@ -60,6 +60,6 @@ test('long runs of separators and padding are not hoarded or searched over and o
   const run = (text) => Array(8).fill(utf8(text.repeat(100_000)));
   assert.equal((await decodeInPieces(run(' '), 'hex')).length, 0);
   assert.equal((await decodeInPieces(run('\n'), 'base64')).length, 0);
-  await assert.rejects(decodeInPieces(run('0x'), 'hex'), CliError);
-  await assert.rejects(decodeInPieces(run('='), 'base64'), CliError);
+  await assert.rejects(decodeInPieces(run('0x'), 'hex'), HintedError);
+  await assert.rejects(decodeInPieces(run('='), 'base64'), HintedError);
 });

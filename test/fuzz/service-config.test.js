@@ -2,9 +2,10 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { parse, stringify } from 'smol-toml';
-import { CliError } from '../../dist/cli/errors.js';
-import { discoverySettings, readConfig } from '../../dist/cli/service/config.js';
-import { readDiscoverySettings } from '../../dist/server/discovery/settings.js';
+import { HintedError } from '../../dist/base/node/errors.js';
+import { readDiscoverySettings } from '../../dist/dns-roles/discovery/settings.js';
+import { readConfig } from '../../dist/service/config/index.js';
+import { discoverySettings } from '../../dist/service/roles/discovery.js';
 import { fc, forAll, mutationsOf } from '../support/property.js';
 import { writeConfig } from '../support/service.js';
 
@@ -18,7 +19,7 @@ function refusalOf(content) {
     const config = readConfig(path);
     if (config.discovery) readDiscoverySettings(discoverySettings(config));
   } catch (error) {
-    assert.ok(error instanceof CliError, error);
+    assert.ok(error instanceof HintedError, error);
     return error;
   }
 }

@@ -4,6 +4,7 @@ import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
 import { root } from '../support/bundle.js';
 import { fromHex, toHex } from '../support/bytes.js';
+import { buildCrate } from '../support/cargo.js';
 
 const built = (...path) => join(root, 'build', ...path);
 const source = (...path) => join(root, 'test/interop', ...path);
@@ -14,10 +15,7 @@ async function buildGo(...args) {
   return [built('go/driver'), ...args];
 }
 
-async function buildRust({ optimized }) {
-  await run('cargo', ['build', '--locked', '--target-dir', built('rust'), ...(optimized ? ['--release'] : [])], 'rust');
-  return [built('rust', optimized ? 'release' : 'debug', 'driver')];
-}
+const buildRust = async (options) => [await buildCrate('test/interop/rust', 'driver', options)];
 
 async function buildPython() {
   await run('python3', ['-m', 'venv', built('python')], 'python');
@@ -61,9 +59,9 @@ export const PEERS = {
 const encode = (field) => (field instanceof Uint8Array ? toHex(field) || '-' : (field ?? '-'));
 
 /** Builds and starts a driver. It takes one request at a time; `askText` leaves the results as they came. */
-export async function startDriver(peer, { optimized = false } = {}) {
+export async function startDriver(peer, { optimized = false, env } = {}) {
   const [program, ...args] = await peer.build({ optimized });
-  const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'] });
+  const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'], env: { ...process.env, ...env } });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
 
   async function askText(...fields) {

@@ -2,25 +2,13 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listKeys } from 'hpkit/keyring';
-import { exchangeDns } from '../../dist/server/dns-exchange.js';
+import { exchangeDns } from '../../dist/net/dns/exchange.js';
 import { queryFor } from '../support/dns.js';
 import { SERVICE_NAME, startResolver } from '../support/service.js';
 import { until } from '../support/until.js';
-import { figure, heading, latencies, promise, seconds } from './report.js';
+import { allRight, heading, promise, seconds, showQueries } from './report.js';
 import { ROLLOVER } from './site.js';
 import { RATE, startSteadyLoad } from './steady-load.js';
-
-const isFailure = ({ outcome }) => outcome !== 'right';
-
-function showQueries(queries) {
-  const failures = new Map();
-  for (const { outcome } of queries.filter(isFailure)) failures.set(outcome, (failures.get(outcome) ?? 0) + 1);
-  const failed = [...failures].map(([outcome, count]) => `${count} ${outcome}`).join(', ');
-  figure('queries', `${queries.length}, of which failed: ${failed || 'none'}`);
-  figure('latency', latencies(queries.filter((query) => !isFailure(query)).map(({ took }) => took)));
-}
-
-const allRight = (queries) => queries.length > 0 && !queries.some(isFailure);
 
 /** Waits for what should come about by itself, and shows how long it took. */
 async function expect(text, look) {

@@ -41,7 +41,7 @@ const request = (session, headers, body) =>
   });
 
 /** Sealing costs as much as opening, so a few queries are sealed once and sent again and again. */
-function askerOf(config, sessions, path) {
+function senderOf(config, sessions, path) {
   const queries = Array.from({ length: 31 }, (_, i) => {
     const name = `o${i}.soak.example`;
     return { address: addressOf(name), sealed: sealQuery(config, buildQuery(name, 'A')) };
@@ -129,12 +129,12 @@ export async function runOverload({ small, relay }, pace) {
   const relayed = await openSessions(relay.addresses.relay, 'localhost');
   try {
     const [config] = parseConfigs((await request(direct[0], { ':path': '/.well-known/odohconfigs' })).body);
-    const ask = askerOf(config, direct, '/dns-query');
+    const ask = senderOf(config, direct, '/dns-query');
     heading(`One core of P-521, with at most ${MAX_REQUESTS} requests in flight`);
     const capacity = await measureCapacity(ask, pace.overload / 4);
     figure('capacity', `${capacity.toFixed(0)} queries a second`);
     await overload(`${FACTOR} times that load, at the target`, ask, capacity, small.service, pace);
-    const viaRelay = askerOf(config, relayed, `/proxy?targethost=${small.name}:${small.port}&targetpath=/dns-query`);
+    const viaRelay = senderOf(config, relayed, `/proxy?targethost=${small.name}:${small.port}&targetpath=/dns-query`);
     await overload(`${FACTOR} times that load, at the relay`, viaRelay, capacity, relay, pace);
   } finally {
     for (const session of [...direct, ...relayed]) session.destroy();

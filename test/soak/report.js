@@ -27,3 +27,15 @@ export function conclude() {
   console.log(`\nsoak: ${verdicts.length - broken} passed, ${broken} failed`);
   return broken > 0 ? 1 : 0;
 }
+
+const isFailure = ({ outcome }) => outcome !== 'right';
+
+export function showQueries(queries) {
+  const failures = new Map();
+  for (const { outcome } of queries.filter(isFailure)) failures.set(outcome, (failures.get(outcome) ?? 0) + 1);
+  const failed = [...failures].map(([outcome, count]) => `${count} ${outcome}`).join(', ');
+  figure('queries', `${queries.length}, of which failed: ${failed || 'none'}`);
+  figure('latency', latencies(queries.filter((query) => !isFailure(query)).map(({ took }) => took)));
+}
+
+export const allRight = (queries) => queries.length > 0 && !queries.some(isFailure);

@@ -1,10 +1,12 @@
 // Runs the service under load and through faults, on loopback, and ends with status 1 if it breaks a promise.
 //
-//   npm run soak              about five minutes
-//   npm run soak -- --short   under one
+//   npm run soak              about eight minutes
+//   npm run soak -- --short   about a minute and a half
 
 import { parseArgs } from 'node:util';
 import { runFaults } from './faults.js';
+import { runNetwork } from './network.js';
+import { runOhttp } from './ohttp.js';
 import { runOverload } from './overload.js';
 import { conclude, heading, promise } from './report.js';
 import { startSite } from './site.js';
@@ -12,10 +14,11 @@ import { startSite } from './site.js';
 /**
  * Times are in milliseconds. An outage is longer than a rollover, and in the full run longer than a key's whole life.
  * `growth` is how much memory may rise late in an overload: in a short one the heap is still finding its size.
+ * `age` is the greatest age of a connection, which decides how soon a moved name is followed.
  */
 const PACES = {
-  short: { rounds: 1, calm: 7000, outage: 4000, overload: 6000, growth: 1.5, limit: 180_000 },
-  full: { rounds: 2, calm: 45_000, outage: 10_000, overload: 45_000, growth: 1.15, limit: 900_000 },
+  short: { rounds: 1, calm: 7000, outage: 4000, overload: 6000, growth: 1.5, age: '3s', limit: 300_000 },
+  full: { rounds: 2, calm: 45_000, outage: 10_000, overload: 45_000, growth: 1.15, age: '1m', limit: 1_200_000 },
 };
 
 const { values } = parseArgs({ options: { short: { type: 'boolean' } } });
@@ -39,4 +42,6 @@ try {
     (await site.close()).every((status) => status === 0),
   );
 }
+await runNetwork(pace);
+await runOhttp(pace);
 process.exitCode = conclude();

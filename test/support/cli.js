@@ -13,12 +13,13 @@ process.once('exit', () => {
 });
 
 /**
- * Starts the built executable. `env` adds to this process's own; `node` and `nodeArgs` choose what runs it; the
- * other options go to `spawn`. `exited` resolves to `{ status, signal, stdout, stderr, bytes }`, where `bytes` is
+ * Starts the built executable. `env` adds to this process's own; `node` and `nodeArgs` choose what runs it, and
+ * `program` is another version of it; the other options go to `spawn`.
+ * `exited` resolves to `{ status, signal, stdout, stderr, bytes }`, where `bytes` is
  * standard output undecoded.
  */
-export function startCli(args, { env, node = process.execPath, nodeArgs = [], ...options } = {}) {
-  const child = spawn(node, [...nodeArgs, executable, ...args], {
+export function startCli(args, { env, node = process.execPath, nodeArgs = [], program = executable, ...options } = {}) {
+  const child = spawn(node, [...nodeArgs, program, ...args], {
     env: { ...process.env, ...NO_EXTRA_ROOTS, ...env },
     ...options,
   });

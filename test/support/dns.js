@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readMessage, readQuery } from '../../dist/dns/message.js';
 import { buildQuery, encodeRecord } from '../../dist/dns/records.js';
-import { buildResponse } from '../../dist/dns/responses.js';
+import { buildResponse, formatErrorFor } from '../../dist/dns/responses.js';
 
 /** Reads a message that must be well-formed. */
 export function parsed(bytes) {
@@ -18,3 +18,6 @@ export const record = (type, data, ttl = 300) => encodeRecord({ name: Uint8Array
 export const soa = (ttl, minimum) => record('SOA', { mname: 'ns.test', rname: 'admin.test', serial: 1, minimum }, ttl);
 
 export const responseWith = (parts, query = queryFor()) => parsed(buildResponse(query, parts));
+
+/** An error without the question, as some servers send it. */
+export const bareErrorFor = (bytes) => formatErrorFor(bytes.subarray(0, 12));

@@ -59,3 +59,11 @@ export function certificate(spki, subject = 'leaf', issuer = subject) {
   );
   return der(0x30, body, algorithm, der(3, '00'));
 }
+
+/** A NIST curve's public key as a line of an OpenSSH .pub file. */
+export function sshLine(publicKey, bits = publicKey.kem.name.match(/P-(\d+)/)[1]) {
+  const type = `ecdsa-sha2-nistp${bits}`;
+  const strings = [Buffer.from(type), Buffer.from(`nistp${bits}`), publicKey.toBytes()];
+  const blob = concat(...strings.flatMap((bytes) => [Uint8Array.of(0, 0, 0, bytes.length), bytes]));
+  return `${type} ${Buffer.from(blob).toString('base64')} zoë@host`;
+}

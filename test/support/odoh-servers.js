@@ -14,7 +14,7 @@ import { queryFor, record } from './dns.js';
 import { newKey, ODOH_TYPE } from './odoh-world.js';
 import { until } from './until.js';
 
-export const { ca, cert, key } = await createCertificates(['localhost', '127.0.0.1', 'target.test']);
+export const { ca, cert, key } = await createCertificates(['localhost', '127.0.0.1', 'target.test', '*.nodes.test']);
 export const targetKey = newKey();
 export const sealed = (query = queryFor()) => sealQuery(targetKey.config, query.bytes);
 export const answer = (bytes) => buildResponse(readQuery(bytes), { answers: [record('A', '192.0.2.1')] });
@@ -56,11 +56,11 @@ export function httpsClient(t, options) {
 }
 
 /** A server of one HTTP version, which counts the TCP connections that it has accepted. */
-export async function startMock(t, version, onRequest, { port = 0, ...options } = {}) {
+export async function startMock(t, version, onRequest, { host = '127.0.0.1', port = 0, ...options } = {}) {
   const server = (version === 2 ? createSecureServer : createHttp1Server)({ cert, key, ...options }, onRequest);
   const sockets = [];
   server.on('connection', (socket) => sockets.push(socket));
-  await once(server.listen(port, '127.0.0.1'), 'listening');
+  await once(server.listen(port, host), 'listening');
   const stop = () => {
     server.close();
     for (const socket of sockets) socket.destroy();

@@ -1,48 +1,12 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { symlinkSync, truncateSync } from 'node:fs';
+import { createPrivateKey } from 'node:crypto';
+import { truncateSync } from 'node:fs';
 import { test } from 'node:test';
-import { key, suite, workspace } from '../../cli/support.js';
+import { toPem } from 'hpkit/keys';
+import { key, suite } from '../../cli/support.js';
 import { pattern } from '../../stream/support.js';
-import { executable } from '../../support/cli.js';
-import { findProgram } from '../../support/programs.js';
 import { until } from '../../support/until.js';
-
-/** A shell in a terminal of its own, in which `./hpkit` is the executable. */
-async function terminal(t, files, columns = 100) {
-  const here = workspace(files);
-  symlinkSync(executable, here.path('hpkit'));
-  const tmux = (...args) =>
-    execFileSync(findProgram('tmux'), ['-S', here.path('socket'), '-f', '/dev/null', '-u', ...args], {
-      encoding: 'utf8',
-    });
-  const shell = ['env', 'PS1=[$?]> ', 'HISTFILE=', 'bash', '--noprofile', '--norc'];
-  tmux('new-session', '-d', '-x', String(columns), '-y', '40', '-c', here.cwd, ...shell);
-  t.after(() => tmux('kill-server'));
-
-  const screen = () => tmux('capture-pane', '-p', '-J').replace(/ +$/gm, '').trimEnd();
-  const see = (pattern) =>
-    until(
-      () => screen().match(pattern),
-      () => `${pattern} in:\n${screen()}`,
-    );
-  await see(/\[0\]>$/);
-  let commands = 0;
-  const type = (command) => tmux('send-keys', `printf '\\033[H\\033[J'; echo BEGIN ${++commands}; ${command}`, 'Enter');
-  return {
-    ...here,
-    see,
-    type,
-    press: (name) => tmux('send-keys', name),
-    drafts: () => here.added().filter((name) => name.startsWith('.')),
-    /** Resolves to the exit status and what the command left on the screen. */
-    async enter(command) {
-      type(command);
-      const [, shown, status] = await see(new RegExp(`^BEGIN ${commands}\n(.*)\\[(\\d+)\\]>$`, 's'));
-      return { shown, status: Number(status) };
-    },
-  };
-}
+import { terminal } from './terminal.js';
 
 const seal = (plaintext) => suite.seal(key.publicKey, plaintext).toBytes();
 
@@ -101,4 +65,44 @@ test('Ctrl-C leaves the old file whole, also when it ends the pipe that feeds th
     await see(/\[130\]>$/);
     assert.equal(text('out'), 'old');
   }
+});
+
+test('a password is asked for at the terminal and not shown, while the message comes from a pipe', async (t) => {
+  const encryption = { format: 'pem', type: 'pkcs8', cipher: 'aes-128-cbc', passphrase: 'naïve' };
+  const files = { locked: createPrivateKey(toPem(key)).export(encryption), sealed: seal('attack at dawn\n') };
+  const { type, press, write, see, enter } = await terminal(t, files);
+  async function answer(number, text, ...keys) {
+    type('cat sealed | ./hpkit open --key locked');
+    await see(new RegExp(`^BEGIN ${number}\nPassword for locked:$`));
+    write(text);
+    press(...keys);
+  }
+  await answer(1, 'naïvx', 'BSpace', 'e', 'Enter');
+  await see(/^BEGIN 1\nPassword for locked:\nattack at dawn\n\[0\]>$/);
+  await answer(2, 'other', 'Enter');
+  await see(/locked:\nhpkit: error: .*password is wrong.*\n\[1\]>$/);
+  await answer(3, '', 'C-d');
+  await see(/locked:\nhpkit: error: no password was typed\n\[1\]>$/);
+  await answer(4, 'na', 'C-c');
+  await see(/locked:\n+\[130\]>$/);
+  assert.match((await enter('stty -a')).shown, /\secho\s/);
+});
+
+test('keygen asks for a new password twice, and not at all if it cannot write the key', async (t) => {
+  const { type, press, see, enter, text, added } = await terminal(t);
+  const keygen = './hpkit keygen --kem x25519 --ask-password -o';
+  assert.match((await enter(`${keygen} key`)).shown, /^hpkit: error: key exists already/);
+  type(`${keygen} new`);
+  await see(/^BEGIN 2\nPassword for the new key:$/);
+  press('one', 'Enter', 'two', 'Enter');
+  await see(/again:\nhpkit: error: the two passwords differ.*\n\[1\]>$/);
+  assert.ok(!added().includes('new'));
+
+  type(`${keygen} new`);
+  await see(/^BEGIN 3\nPassword for the new key:$/);
+  press('one', 'Enter');
+  await see(/again:$/);
+  press('one', 'Enter');
+  await see(/again:\n\[0\]>$/);
+  assert.equal(createPrivateKey({ key: text('new'), passphrase: 'one' }).asymmetricKeyType, 'x25519');
 });

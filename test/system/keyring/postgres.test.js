@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { chownSync, existsSync, statSync, writeFileSync } from 'node:fs';
+import { chownSync, existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { after, describe, test } from 'node:test';
@@ -9,6 +9,7 @@ import { addMasterKey, checkKeyring, listKeys, openKeyring, rotateKey } from 'hp
 import pg from 'pg';
 import { createCertificates } from '../../../dist/cli/odoh/certificates.js';
 import { openEnvironment } from '../../../dist/keyring/location.js';
+import { openDatabase } from '../../../dist/keyring/stores/database.js';
 import { testStoreContract } from '../../keyring/contract.js';
 import { brisk, fileLocation, initialize, open } from '../../keyring/helpers.js';
 import { runCli } from '../../support/cli.js';
@@ -95,11 +96,24 @@ test('TLS is used when the URL asks for it, and the certificate must be for the 
   await serveAs('localhost');
   await assert.rejects(listKeys(trusting), { message: /does not match/ });
   await serveAs('127.0.0.1');
-  await assert.rejects(listKeys({ ...location, store: verified }), { message: /certificate/ });
+  await assert.rejects(listKeys({ ...location, store: verified }), {
+    message: /sslrootcert must name the authority/,
+    isOutage: false,
+  });
   await open(t, trusting);
   await open(t, location);
   const sessions = "SELECT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE application_name = 'hpkit'";
   assert.deepEqual(await query(postgres.url, `${sessions} ORDER BY ssl`), [{ ssl: false }, { ssl: true }]);
+
+  // The file is read for each connection, also for one that a waiting query needs.
+  const database = await openDatabase(trusting.store);
+  t.after(() => database.close());
+  await database.query('SELECT 1');
+  rmSync(join(data, 'ca.crt'));
+  await Promise.all([
+    assert.rejects(database.query('SELECT pg_terminate_backend(pg_backend_pid())'), { code: '57P01' }),
+    assert.rejects(database.query('SELECT 1'), { message: /ca\.crt: no such file/ }),
+  ]);
 });
 
 test('nodes keep their keys while the database is down, and roll again once it has recovered', async (t) => {

@@ -59,7 +59,7 @@ test('the workers of a cluster share a port, and none gets the upstream replies 
     `import cluster from 'node:cluster';
     import { once } from 'node:events';
     import { defaultOdohSuite as suite, OdohConfig, OdohTarget } from ${from('odoh')};
-    import { listenHttps, Upstreams } from ${from('server')};
+    import { listenHttps, Upstreams } from ${from('dns-roles')};
     if (cluster.isPrimary) {
       const workers = [cluster.fork(), cluster.fork()];
       const counts = [0, 0];

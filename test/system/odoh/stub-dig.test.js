@@ -78,7 +78,7 @@ test('dig gets answers over UDP and TCP, and its subnet and cookie go no further
   assert.match(await dig('no.test'), /status: NXDOMAIN/);
 });
 
-test("an answer is truncated to the asker's size, and then had over TCP", async () => {
+test("an answer is truncated to the client's size, and then had over TCP", async () => {
   const isTruncated = async (...args) => /flags:[a-z ]* tc/.test(await dig('TXT', '+ignore', ...args));
   assert.equal(await isTruncated('medium.test'), false);
   assert.equal(await isTruncated('medium.test', '+noedns'), true);

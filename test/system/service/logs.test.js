@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { test } from 'node:test';
 import { clientOf, serve, statusOf, targetConfig } from '../../service/support.js';
-import { addressOf, startResolver } from '../../support/service.js';
+import { addressOf, startResolver, startService, writeConfig } from '../../support/service.js';
 
 const upstream = await startResolver();
 
@@ -29,4 +29,11 @@ test('a rollover that fails shows in the log and the metrics, and costs no query
   assert.ok(metrics['hpkit_key_rollover_failures_total{profile="default"}'] > 0);
   assert.deepEqual([metrics.hpkit_key_store_healthy, await statusOf(service, '/readyz')], [0, 200]);
   await assertAnswers(service);
+});
+
+test('a crash is logged', async () => {
+  const bug = `data:text/javascript,process.on('SIGUSR2', () => { throw new Error('a bug'); })`;
+  const service = await startService(writeConfig(targetConfig(upstream)), { nodeArgs: ['--import', bug] });
+  assert.equal((await service.stop('SIGUSR2')).status, 1);
+  assert.equal(service.events('service.crashed')[0].error, 'a bug');
 });

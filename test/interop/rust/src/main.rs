@@ -67,7 +67,10 @@ fn exchange<A: Aead, F: Kdf, K: Kem>(sending: bool, mut r: Request) -> Answer {
             2 => OpModeR::Auth(K::PublicKey::from_bytes(&sender_key)?),
             _ => OpModeR::AuthPsk(K::PublicKey::from_bytes(&sender_key)?, psk),
         };
-        let (key, enc) = (K::PrivateKey::from_bytes(&key)?, K::EncappedKey::from_bytes(&r.bytes())?);
+        let (key, enc) = (
+            K::PrivateKey::from_bytes(&key)?,
+            K::EncappedKey::from_bytes(&r.bytes())?,
+        );
         let mut recipient = hpke::setup_receiver::<A, F, K>(&mode, &key, &enc, &info)?;
         recipient.export(&context, &mut exported)?;
         results.push(encode(&exported));
@@ -104,6 +107,7 @@ fn with_kem<K: Kem>(command: &str, mut r: Request) -> Answer {
         "keygen" => pair(K::gen_keypair()),
         "derive" => pair(K::derive_keypair(&r.bytes())),
         "time" => time::<K>(r),
+        _ if !cfg!(debug_assertions) => panic!("an optimized driver cannot send or receive"),
         _ => by_id!(r.number(), F in {
             1 => HkdfSha256, 2 => HkdfSha384, 3 => HkdfSha512,
             0x10 => KdfShake128, 0x11 => KdfShake256, 0x12 => KdfTurboShake128, 0x13 => KdfTurboShake256,

@@ -1,0 +1,55 @@
+const admin = (file) => `service/admin/${file}`;
+
+export default [
+  ['the API needs a token', admin('console'), 'await checkAccess(request);', '', 'console/guards'],
+  [
+    'the token is compared',
+    admin('access/token'),
+    'timingSafeEqual(digestOf(token), this.#digest)',
+    'true',
+    'console/guards',
+  ],
+  ['guesses wait their turn', admin('access/token'), 'held?.pause;', 'false;', 'console/access'],
+  [
+    'a flood of guesses is turned away',
+    admin('access/token'),
+    'held.waiting >= MAX_WAITING',
+    'false',
+    'console/access',
+  ],
+  ['a short token is refused', admin('access/token'), 'token.length >= MIN_LENGTH', 'true', 'console/access'],
+  ['the origin is checked', admin('console'), '!isSameOrigin(headers)', 'false', 'console/guards'],
+  ['the host name is checked', admin('console'), '!isKnownHost(', 'false && !isKnownHost(', 'console/guards'],
+  ['the page has its policy', admin('console'), '...SECURITY_HEADERS,', '', 'console/guards'],
+  ['off loopback, tls is stated', admin('table'), 'exposed && tls === undefined', 'false', 'console/guards'],
+  [
+    'only listed keys are edited',
+    admin('editing/entries'),
+    "pool: ['name',",
+    "pool: ['listen', 'name',",
+    'console/changes',
+  ],
+  ["a change's version", admin('editing/changes'), 'change.version !== version', 'false', 'console/changes'],
+  [
+    'the file is unchanged at the write',
+    admin('editing/config-file'),
+    'equalBytes(found, this.#bytes)',
+    'true',
+    'console/changes',
+  ],
+  ['a change is checked', admin('editing/changes'), 'node.check(file.draft.text)', 'node.check()', 'console/changes'],
+  [
+    'a preview has no password',
+    admin('editing/changes'),
+    'withoutSecrets(file.draft.hunks, before, file.draft.text)',
+    'file.draft.hunks',
+    'console/changes',
+  ],
+  [
+    'text stays text in the file',
+    admin('editing/toml-syntax'),
+    'JSON.stringify(text.toWellFormed())',
+    `('"' + text + '"')`,
+    'console/toml-editor',
+  ],
+];
