@@ -1,18 +1,24 @@
-// Browser bundles of one X25519, HKDF-SHA256, AES-128-GCM suite, minified by esbuild and gzipped.
+// The bytes in a browser bundle of one suite, minified by esbuild and gzipped.
 
 import { gzipSync } from 'node:zlib';
-import { bundle } from '../test/support/bundle.js';
+import { bundle, root } from '../test/support/bundle.js';
+import { installPeers, PEERS_FOLDER } from './support/install-peers.js';
 import { tableHead, tableRow } from './support/measure.js';
+import { PEER_SUITES } from './support/peer-suites.js';
 
-const PROGRAMS = {
-  hpkit: 'new m.Suite(m.DHKEM_X25519, m.HKDF_SHA256, m.AES_128_GCM)',
-  hpke: 'new m.CipherSuite(m.KEM_DHKEM_X25519_HKDF_SHA256, m.KDF_HKDF_SHA256, m.AEAD_AES_128_GCM)',
-  '@hpke/core':
-    'new m.CipherSuite({ kem: new m.DhkemX25519HkdfSha256(), kdf: new m.HkdfSha256(), aead: new m.Aes128Gcm() })',
-};
+function sizeOf({ modules, suite }, resolveDir) {
+  const imports = Object.entries(modules).map(([alias, module]) => `import * as ${alias} from '${module}';`);
+  const contents = `${imports.join('')} export const suite = ${suite};`;
+  return gzipSync(bundle(contents, { minify: true, stdin: { contents, resolveDir } }), { level: 9 }).length;
+}
 
-console.log(tableHead(['Package', 'Bytes']));
-for (const [name, suite] of Object.entries(PROGRAMS)) {
-  const code = bundle(`import * as m from '${name}'; export const suite = ${suite};`, { minify: true });
-  console.log(tableRow([name, gzipSync(code, { level: 9 }).length]));
+const kilobytes = (bytes) => (bytes / 1000).toFixed(1);
+
+console.log(installPeers());
+console.log(tableHead(['Suite', 'hpkit, kB', 'hpke, kB', '@hpke/core, kB']));
+for (const { name, own, hpke, '@hpke/core': core } of PEER_SUITES) {
+  const peerSizes = [hpke, core].map((configurations) =>
+    configurations.map((one) => kilobytes(sizeOf(one, PEERS_FOLDER))).join(', or with noble '),
+  );
+  console.log(tableRow([name, kilobytes(sizeOf({ modules: { m: 'hpkit' }, suite: own }, root)), ...peerSizes]));
 }

@@ -1,5 +1,7 @@
-// `hpkit seal --stream` and `open --stream` beside age, and `hpkit --version` beside `node -e 0`: whole processes, in turns.
-// Usage: node bench/stream.js [MiB, 1024] [rounds, 7]. TMPDIR chooses the file system, which needs room for four copies.
+// `hpkit seal --stream` and `open --stream` beside age, with and without the add-on: whole processes, in turns.
+// Needs `npm run build:native`. TMPDIR chooses the file system, which needs room for four copies of the file.
+//
+//   node bench/stream.js [MiB, 1024] [rounds, 5]
 
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
@@ -11,60 +13,73 @@ import { findProgram } from '../test/support/programs.js';
 import { scratchFolder } from '../test/support/scratch.js';
 import { formatRatio, formatTime, tableHead, tableRow } from './support/measure.js';
 
-const [mebibytes = 1024, rounds = 7] = process.argv.slice(2).map(Number);
+const [mebibytes = 1024, rounds = 5] = process.argv.slice(2).map(Number);
 const cwd = scratchFolder();
 
 // With this set, Node reads a bundle of certificates at each start, which would hide hpkit's own share of one.
 delete process.env.NODE_EXTRA_CA_CERTS;
 
-const run = ([program, ...args]) => execFileSync(program, args, { cwd, encoding: 'utf8', stdio: 'pipe' }).trim();
-const hpkit = (line) => [process.execPath, executable, ...line.split(' ')];
-const age = (line) => [findProgram('age'), ...line.split(' ')];
+const command =
+  (program, args, HPKIT_NATIVE = '0') =>
+  () =>
+    execFileSync(program, args, { cwd, encoding: 'utf8', stdio: 'pipe', env: { ...process.env, HPKIT_NATIVE } }).trim();
+const hpkit = (line, native) => command(process.execPath, [executable, ...line.split(' ')], native);
+const other = (name, line) => command(findProgram(name), line.split(' '));
 
-/** Milliseconds. Each run writes a new file, so that none pays for removing the last one's. */
-function time(command) {
-  rmSync(join(cwd, 'out'), { force: true });
-  const start = performance.now();
-  run(command);
-  return performance.now() - start;
-}
-
-function race(name, commands, count, checkOutput = () => {}) {
+/** Each command's milliseconds in each round. A first run of each is checked, and is not timed. */
+function race(commands, count, checkOutput = () => {}) {
   const times = commands.map(() => []);
-  for (const command of commands) {
-    time(command);
-    checkOutput();
+  for (let round = -1; round < count; round++) {
+    for (const turn of commands.keys()) {
+      const index = (round + 1 + turn) % commands.length;
+      // Each run writes a new file, so that none pays for removing the last one's.
+      rmSync(join(cwd, 'out'), { force: true });
+      const start = performance.now();
+      commands[index]();
+      if (round < 0) checkOutput();
+      else times[index].push(performance.now() - start);
+    }
   }
-  for (let round = 0; round < count; round++) {
-    for (const index of round % 2 ? [1, 0] : [0, 1]) times[index].push(time(commands[index]));
-  }
-  console.log(tableRow([name, ...times.map(formatTime), formatRatio(...times)]));
+  return times;
 }
 
 const block = randomBytes(2 ** 20);
 for (let i = 0; i < mebibytes; i++) appendFileSync(join(cwd, 'plain'), block);
-run(hpkit('keygen --kem X25519 -o key --public-out public'));
-run([findProgram('age-keygen'), '-o', 'identity']);
-const recipient = run([findProgram('age-keygen'), '-y', 'identity']);
-
-const sealing = (own, other) => [
-  hpkit(`seal --stream --to public -o ${own} plain`),
-  age(`-r ${recipient} -o ${other} plain`),
-];
-const opening = (to) => [hpkit(`open --stream --key key -o ${to} sealed`), age(`-d -i identity -o ${to} aged`)];
-sealing('sealed', 'aged').forEach(run);
+hpkit('keygen --kem X25519 -o key --public-out public')();
+other('age-keygen', '-o identity')();
+const recipient = other('age-keygen', '-y identity')();
+hpkit('seal --stream --to public -o sealed plain')();
+other('age', `-r ${recipient} -o aged plain`)();
 // Otherwise the first contenders would share the disk with these files.
-run(['sync', 'plain', 'sealed', 'aged']);
+other('sync', 'plain sealed aged')();
 
-console.log(`Node ${process.version}, age ${run(age('--version'))}, ${cpus().length} × ${cpus()[0].model}.`);
+function row(name, ownLine, ageLine, checkOutput) {
+  const [plain, addon, age] = race([hpkit(ownLine), hpkit(ownLine, '1'), other('age', ageLine)], rounds, checkOutput);
+  console.log(
+    tableRow([name, ...[plain, addon, age].map(formatTime), formatRatio(age, plain), formatRatio(age, addon)]),
+  );
+}
+
 console.log(
-  "X25519 and ChaCha20-Poly1305 in both. Medians; a ratio is hpkit's time over the other's, with its quartiles.",
+  `Node ${process.versions.node}, age ${other('age', '--version')()}, ${cpus().length} × ${cpus()[0].model}.`,
 );
-console.log(tableHead([`${mebibytes} MiB`, 'hpkit, ms', 'age, ms', 'Ratio']));
-race('seal to a file', sealing('out', 'out'), rounds);
-race('open to a file', opening('out'), rounds, () => run(['cmp', 'out', 'plain']));
-race('seal to /dev/null', sealing('/dev/null', '/dev/null'), rounds);
-race('open to /dev/null', opening('/dev/null'), rounds);
+console.log("X25519 and ChaCha20-Poly1305 in both. A ratio is hpkit's speed over age's: the median and its quartiles.");
+console.log(
+  tableHead([
+    `${mebibytes} MiB`,
+    'hpkit, ms',
+    'With the add-on, ms',
+    'age, ms',
+    'Over age',
+    'Over age, with the add-on',
+  ]),
+);
+for (const [place, to] of Object.entries({ 'a file': 'out', '/dev/null': '/dev/null' })) {
+  const checkOutput = to === 'out' ? other('cmp', 'out plain') : undefined;
+  row(`seal to ${place}`, `seal --stream --to public -o ${to} plain`, `-r ${recipient} -o ${to} plain`);
+  row(`open to ${place}`, `open --stream --key key -o ${to} sealed`, `-d -i identity -o ${to} aged`, checkOutput);
+}
 
-console.log(tableHead(['Start', 'hpkit, ms', 'node -e 0, ms', 'Ratio']));
-race('--version', [hpkit('--version'), [process.execPath, '-e', '0']], 6 * rounds);
+const starts = race([hpkit('--version'), command(process.execPath, ['-e', '0'])], 6 * rounds);
+console.log(tableHead(['Start', 'hpkit, ms', 'node -e 0, ms', "hpkit's time over Node's"]));
+console.log(tableRow(['--version', ...starts.map(formatTime), formatRatio(...starts)]));
