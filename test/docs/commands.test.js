@@ -6,7 +6,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { promisify } from 'node:util';
-import { readConfig, warningsFor } from '../../dist/cli/service/config.js';
+import { readConfig, warningsFor } from '../../dist/service/config/index.js';
 import { executable } from '../support/cli.js';
 import { blocksOf, PAGES, readPage } from '../support/markdown.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -18,7 +18,7 @@ const MESSAGE = 'attack at dawn\n';
 const PRELUDE = 'hpkit() { "$NODE" "$HPKIT" "$@"; }; npx() { "$@"; }; npm() { false; }';
 
 describe('the shell examples of the command run', { skip: process.platform === 'win32' && 'they need bash' }, () => {
-  for (const page of ['README.md', 'docs/cli.md']) {
+  for (const page of ['README.md', 'docs/reference/cli.md']) {
     test(page, async () => {
       const cwd = scratchFolder();
       mkdirSync(join(cwd, 'photos'));
@@ -38,8 +38,8 @@ describe('the shell examples of the command run', { skip: process.platform === '
 
 /** A block that shows no role is a part of a target's file. */
 function wholeFile(toml) {
-  if (/^ *\[(target|relay|stub|discovery)\]/m.test(toml)) return toml;
-  return `${toml}\n${TLS_TABLE}[target]\nupstreams = ["127.0.0.1"]`;
+  if (/^ *\[(target|relay|gateway|stub|discovery)\]/m.test(toml)) return toml;
+  return `${toml}\n${toml.includes('[keys]') ? '' : '[keys]'}\n${TLS_TABLE}[target]\nupstreams = ["127.0.0.1"]`;
 }
 
 describe('every configuration passes the checks, with no warning', () => {
