@@ -10,6 +10,10 @@ export function print(...lines: readonly string[]): void {
 /** The escapes of `printable` are JSON's own, so the value that a program reads back is unchanged. */
 export const printJson = (value: unknown): void => print(...JSON.stringify(value, null, 2).split('\n'));
 
+/** A date, or its ISO 8601 text, to the second. */
+export const moment = (date: Date | string | null): string =>
+  (typeof date === 'string' ? date : date?.toISOString())?.replace(/\.\d+Z$/, 'Z') ?? 'never';
+
 /** Lines whose columns are aligned. */
 export function table(rows: readonly (readonly (string | number)[])[]): string[] {
   const cells = rows.map((row) => row.map((cell) => printable(String(cell))));

@@ -2,9 +2,7 @@
 
 import type { GenerationRecord, KeyListing } from '../../keyring/index.js';
 import { describeSettings, keyIdOf } from '../../service/key-listing.js';
-import { table } from '../terminal.js';
-
-const moment = (date: Date | null): string => date?.toISOString().replace(/\.\d+Z$/, 'Z') ?? 'never';
+import { moment, table } from '../terminal.js';
 
 const rowOf = (record: GenerationRecord): (string | number)[] => [
   record.generation,

@@ -2,14 +2,12 @@
 
 import type { DiscoveryStatus } from '../../dns-roles/discovery/status.js';
 import type { Counts, KeyProfile, LogLine, Status, Usage } from '../../service/admin/api-types.js';
-import { table } from '../terminal.js';
+import { moment, table } from '../terminal.js';
 
 type Rows = (string | number)[][];
 
 /** Nothing, if there are no rows. */
 const tableOf = (headings: string[], rows: Rows): string[] => (rows.length > 0 ? table([headings, ...rows]) : []);
-
-const moment = (date: string | null): string => date?.replace(/\.\d+Z$/, 'Z') ?? 'never';
 
 const milliseconds = (time: number | null | undefined): string =>
   typeof time === 'number' ? `${time.toFixed(1)} ms` : '-';
