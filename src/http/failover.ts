@@ -179,7 +179,7 @@ function recordFailure(failed: Try<FailoverRoute>, error: unknown): boolean {
   if (hop === undefined) return false;
   const server = failed.route.servers[hop];
   failed.suspects = server && status !== 403 ? [server] : [];
-  const isUnreachable = cause instanceof TransportError && !/^(http_|aborted|connection_limit)/.test(cause.code);
+  const isUnreachable = cause instanceof TransportError && !/^(http_|aborted|connection_limit|proxy_)/.test(cause.code);
   for (const health of [failed.own, ...failed.suspects]) health.onFailure(failed.startedAt, isUnreachable);
   return true;
 }

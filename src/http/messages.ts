@@ -1,6 +1,7 @@
 // The little of HTTP that a server role needs, in a form that costs nothing to make from any server's request.
 
 import { EMPTY, utf8 } from '../base/bytes.js';
+import type { Account } from './memory.js';
 
 /** Holds neither the client's address nor any other header, so no handler can log or forward them. */
 export interface HttpRequest {
@@ -18,6 +19,8 @@ export interface HttpRequest {
   stream?: ReadableStream<Uint8Array>;
   /** Fires when the client leaves. Present if the policy is `streamed` or `cancellable`. */
   signal?: AbortSignal;
+  /** @internal Where to count what is gathered for this request, if its server has a budget. */
+  memory?: Account;
 }
 
 /** Where a request came from. Only a rate limit sees it. */

@@ -56,7 +56,7 @@ function readName(value: unknown = DEFAULT_RELAY_NAME): string {
 
 /** A failure to connect is 502 even when it is a time-out: RFC 9230 §4.1. */
 const statusOf = ({ code }: TransportError): number =>
-  code === 'http_response_timeout' ? 504 : code === 'connection_limit_reached' ? 503 : 502;
+  code === 'http_response_timeout' ? 504 : /^(connection_limit|proxy_)/.test(code) ? 503 : 502;
 
 /** A relay of either protocol. It sees who sends a request, and cannot read it. */
 export abstract class HttpRelay extends HttpService {
@@ -109,10 +109,11 @@ export abstract class HttpRelay extends HttpService {
   }
 
   /** @internal Streams in both directions if the request is streamed. */
-  protected async forward({ body, stream, signal }: HttpRequest, route: Route): Promise<HttpResponse> {
+  protected async forward({ body, stream, signal, memory }: HttpRequest, route: Route): Promise<HttpResponse> {
     const { url, headers, maxLength, atMostOnce, publicOnly } = route;
     const timeout = this.#timeout;
-    const request = { url, method: 'POST', headers, body, maxLength, timeout, signal, atMostOnce, publicOnly } as const;
+    const method = 'POST' as const;
+    const request = { url, method, headers, body, maxLength, timeout, signal, atMostOnce, publicOnly, memory };
     try {
       const pending = stream
         ? sendStreaming(this.transport, { ...request, body: stream })
@@ -123,8 +124,14 @@ export abstract class HttpRelay extends HttpService {
       // The next hop is not to blame for a client that sent too much, or left.
       if (error.cause instanceof RequestError) throw error.cause;
       if (signal?.aborted) throw new RequestError('cut short');
+      if (error.code === 'http_response_timeout' && memory?.response.wasHeldBack) {
+        return this.#withError('proxy_internal_response', plainText(504, 'The relay had no memory for the response.'));
+      }
       const type = error.code === 'aborted' ? 'connection_terminated' : error.code;
-      return this.#withError(type, plainText(statusOf(error), `The ${this.#nextHop} failed: ${error.message}.`));
+      const isOwn = type === 'proxy_internal_error';
+      if (isOwn) this.reportError(error);
+      const reason = `The ${isOwn ? 'relay' : this.#nextHop} failed: ${error.message}.`;
+      return this.#withError(type, plainText(statusOf(error), reason));
     }
   }
 

@@ -41,6 +41,8 @@ export interface BodyPolicy {
   readonly streamed?: boolean;
   /** Whether a whole request has a `signal`. Making one takes some microseconds. */
   readonly cancellable?: boolean;
+  /** How many times the usual time a client gets to take each step of a long whole response. */
+  readonly patience?: number;
 }
 
 /** The milliseconds that a client has to send a whole body. */
@@ -58,13 +60,13 @@ const REFUSALS = {
 /** The statuses for which no role's own logic is needed. */
 export type Refusal = keyof typeof REFUSALS | 413;
 
-const STREAM_REFUSALS = { 'cut short': 400, 'too slow': 408, 'too long': 413 } as const;
+const STREAM_REFUSALS = { 'cut short': 400, 'too slow': 408, 'too long': 413, refused: 503 } as const;
 
 /** Why a request's `stream` failed. If a service lets it out, the client gets `status`. */
 export class RequestError extends Error {
   readonly status: Refusal;
 
-  constructor(failure: StreamFailure) {
+  constructor(failure: StreamFailure | 'refused') {
     super(`the request was ${failure}`);
     this.status = STREAM_REFUSALS[failure];
   }
@@ -96,7 +98,8 @@ async function receive(incoming: Request, request: HttpRequest, policy: BodyPoli
 
 /** A server role, such as a relay: give its `fetch` to any server of `Request`s, or itself to `listenHttps`. */
 export abstract class HttpService {
-  readonly #role: string;
+  /** @internal */
+  readonly role: string;
   readonly #cors: Cors;
   readonly #emit: (event: HttpEvent) => void;
 
@@ -105,7 +108,7 @@ export abstract class HttpService {
     { role, methods, requestHeaders }: { role: string; methods: string; requestHeaders?: string | undefined },
     options: { cors?: unknown; onEvent?: unknown },
   ) {
-    this.#role = role;
+    this.role = role;
     this.#cors = new Cors(options.cors, methods, requestHeaders);
     this.#emit = readHook(options.onEvent);
   }
@@ -147,7 +150,7 @@ export abstract class HttpService {
 
   /** @internal */
   reportError(error: unknown): void {
-    this.#emit({ type: 'error', role: this.#role, error });
+    this.#emit({ type: 'error', role: this.role, error });
   }
 
   /** @internal */
@@ -191,7 +194,7 @@ export abstract class HttpService {
     this.#cors.share(request, response);
     const { status, error, event } = response;
     const duration = performance.now() - request.receivedAt;
-    this.#emit({ type: 'request', role: this.#role, kind: this.kindOf(request), status, duration, error, ...event });
+    this.#emit({ type: 'request', role: this.role, kind: this.kindOf(request), status, duration, error, ...event });
     return response;
   }
 }

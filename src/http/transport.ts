@@ -1,5 +1,6 @@
 // The one way in which a client or relay makes an HTTP request.
 
+import type { Account } from './memory.js';
 import type { StreamFailure } from './streams.js';
 
 /** One HTTPS request, with the bounds on its response. */
@@ -18,6 +19,8 @@ export interface TransportRequest {
   readonly timeout: number;
   /** @internal The milliseconds after which it fails with `connection_timeout`, if the server has no connection then. */
   readonly connectTimeout?: number | undefined;
+  /** @internal The memory of the request that a relay is passing on. */
+  readonly memory?: Account | undefined;
   /** Ends the request with `aborted`. */
   readonly signal?: AbortSignal | undefined;
   /** Connect to a public address or not at all. Asked only of a transport that has `guardsAddresses`. */
@@ -91,7 +94,8 @@ export type TransportErrorCode =
   | 'tls_protocol_error'
   | 'http_response_timeout'
   | 'http_response_body_size'
-  | 'http_protocol_error';
+  | 'http_protocol_error'
+  | 'proxy_internal_error';
 
 const FAILURES: Readonly<Record<TransportErrorCode, string>> = {
   aborted: 'the request was aborted',
@@ -108,6 +112,7 @@ const FAILURES: Readonly<Record<TransportErrorCode, string>> = {
   http_response_timeout: 'it did not answer in time',
   http_response_body_size: 'its response is too long',
   http_protocol_error: 'its response is malformed',
+  proxy_internal_error: 'this process has run out of file descriptors',
 };
 
 /** An expired certificate and an unknown authority need different fixes. The cause's message quotes the server. */

@@ -14,6 +14,8 @@ export type ListenerEvent =
   | { readonly type: 'handshake-failed' }
   /** A DNS query past the limit got SERVFAIL. */
   | { readonly type: 'query-dropped' }
+  /** A response was lost: its client did not take it, its source failed, or there was no memory for it. */
+  | { readonly type: 'response-dropped'; readonly reason: 'unread' | 'cut' | 'memory' }
   | { readonly type: 'error'; readonly error: unknown };
 
 /** Where a listener listens, and how much it takes on. */

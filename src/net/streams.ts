@@ -1,8 +1,12 @@
 // Between Node's streams and the portable bodies, with back-pressure in both directions.
 
+import type { IncomingMessage } from 'node:http';
 import type { Readable, Writable } from 'node:stream';
 import { type ChunkSource, ignore } from '../http/streams.js';
 import { MAX_WRITE } from './http-limits.js';
+
+/** What is not yet wanted stays in the readable, which then holds its sender back and can be measured. */
+const MAX_READ = 64 << 10;
 
 /**
  * `isWhole` is asked at the end, because an HTTP/2 stream also ends when it is reset. Cancelling discards the rest:
@@ -16,7 +20,7 @@ export function chunksOf(readable: Readable, isWhole: () => boolean): ChunkSourc
     async read() {
       for (;;) {
         // What has arrived can still be read after the connection has closed.
-        const value: Uint8Array | null = readable.read();
+        const value: Uint8Array | null = readable.read(readable.readableLength > MAX_READ ? MAX_READ : undefined);
         if (value) return { done: false, value };
         if (readable.readableEnded || readable.destroyed) break;
         await new Promise<void>((resolve) => {
@@ -30,6 +34,22 @@ export function chunksOf(readable: Readable, isWhole: () => boolean): ChunkSourc
       readable.off('readable', onChange).resume();
     },
   };
+}
+
+/**
+ * Gives the `isWhole` of a response in HTTP/1.1 that has a body. A body with no length ends with its connection, and is whole only if
+ * that was closed in order (RFC 9112 §8). Node takes a reset for such an end, and reports no error at all if the reset
+ * came together with the last bytes. But a connection that was reset no longer has a peer.
+ */
+export function wholenessOf(response: IncomingMessage): () => boolean {
+  const { headers, socket } = response;
+  const isFramed = headers['content-length'] !== undefined || /chunked/i.test(headers['transfer-encoding'] ?? '');
+  if (isFramed) return () => response.complete;
+  let isClosedInOrder = false;
+  socket.prependOnceListener('end', () => {
+    isClosedInOrder = socket.remoteAddress !== undefined;
+  });
+  return () => response.complete && isClosedInOrder;
 }
 
 /** A whole body as a source of one chunk. */

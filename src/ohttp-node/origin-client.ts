@@ -9,11 +9,13 @@ import type { Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
 import { urlToHttpOptions } from 'node:url';
 import { EMPTY } from '../base/bytes.js';
+import type { Account } from '../http/memory.js';
 import { hasNoBody } from '../http/messages.js';
 import { TransportError } from '../http/transport.js';
+import { lookUpFailure } from '../net/https-client/addresses.js';
 import { trusting } from '../net/https-client/authorities.js';
 import { connectFailure } from '../net/https-client/dialer.js';
-import { chunksOf } from '../net/streams.js';
+import { chunksOf, wholenessOf } from '../net/streams.js';
 import { escapePath, joinCookies } from '../ohttp/bhttp/fetch.js';
 import {
   type BinaryRequest,
@@ -94,7 +96,7 @@ const isValid = ({ statusCode = 0, headers }: IncomingMessage): boolean =>
 
 function failure(cause: NodeJS.ErrnoException, outgoing: ClientRequest): TransportError {
   if (cause instanceof TransportError) return cause;
-  if (cause.syscall === 'getaddrinfo') return new TransportError('dns_error', { cause });
+  if (cause.syscall === 'getaddrinfo') return lookUpFailure(cause);
   if (cause.code?.startsWith('HPE_')) return new TransportError('http_protocol_error', { cause });
   return connectFailure(cause, (outgoing.socket ?? {}) as Socket);
 }
@@ -103,8 +105,8 @@ function responseOf(incoming: IncomingMessage, method: string): Omit<Streamed<Bi
   const status = incoming.statusCode as number;
   const headers = pairsOf(incoming.rawHeaders);
   const trailers: Field[] = [];
-  async function* content(): AsyncGenerator<Uint8Array> {
-    const chunks = chunksOf(incoming, () => incoming.complete);
+  async function* content(isComplete: () => boolean): AsyncGenerator<Uint8Array> {
+    const chunks = chunksOf(incoming, isComplete);
     try {
       for (let step = await chunks.read(); !step.done; step = await chunks.read()) yield step.value;
     } catch (cause) {
@@ -117,7 +119,9 @@ function responseOf(incoming: IncomingMessage, method: string): Omit<Streamed<Bi
   const isEmpty = method === 'HEAD' || hasNoBody(status);
   // The connection can be used again only once the response has been read.
   if (isEmpty) incoming.resume();
-  return { status, headers: passedOn, content: isEmpty ? EMPTY : content(), trailers };
+  if (isEmpty) return { status, headers: passedOn, content: EMPTY, trailers };
+  const contentLength = Number(incoming.headers['content-length']) || undefined;
+  return { status, headers: passedOn, content: content(wholenessOf(incoming)), contentLength, trailers };
 }
 
 export class OriginClient {
@@ -141,10 +145,12 @@ export class OriginClient {
     host: string,
     request: Streamed<BinaryRequest>,
     signal: AbortSignal,
+    memory?: Account,
   ): Promise<Streamed<BinaryResponse>> {
     const { protocol, hostname, port } = urlToHttpOptions(origin);
     const headers = [
       ['host', host],
+      ['x-forwarded-proto', request.scheme.toLowerCase()],
       ...joinCookies(clientFields(request.headers, request.headers)),
       ...framingOf(request),
     ];
@@ -159,6 +165,7 @@ export class OriginClient {
       maxHeaderSize: MAX_HEAD_LENGTH,
     });
     signal.addEventListener('abort', () => outgoing.destroy());
+    if (!isWhole(request.content)) memory?.watch(() => outgoing.writableLength);
     if (!outgoing.reusedSocket) outgoing.once('socket', ignoreBrokenWrites);
     return new Promise((resolve, reject) => {
       const informational: InformationalResponse[] = [];
@@ -171,6 +178,8 @@ export class OriginClient {
           informational.push({ status, headers: endToEnd(pairsOf(rawHeaders)) });
       });
       outgoing.on('response', (incoming) => {
+        // Behind what is buffered there is about as much again, in the socket and in the piece that is on its way.
+        memory?.watch(() => 2 * incoming.readableLength);
         if (isValid(incoming)) resolve({ informational, ...responseOf(incoming, request.method) });
         else refuse();
       });

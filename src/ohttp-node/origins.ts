@@ -7,12 +7,13 @@ import type { HttpService } from '../http/service.js';
 import { TransportError } from '../http/transport.js';
 import { normalizeHost } from '../http/urls.js';
 import { authorityOf } from '../ohttp/bhttp/fetch.js';
-import { type BinaryRequest, type BinaryResponse, type Streamed, valuesOf } from '../ohttp/bhttp/message.js';
+import { type BinaryRequest, type BinaryResponse, isWhole, type Streamed, valuesOf } from '../ohttp/bhttp/message.js';
 import { hasCode } from '../ohttp/errors.js';
 import { invalidRequest, sealedError } from '../ohttp/gateway/errors.js';
-import type { Forward } from '../ohttp/gateway/inner-exchange.js';
+import type { Ending, Forward } from '../ohttp/gateway/inner-exchange.js';
 import { collect } from '../ohttp/streams.js';
 import { OriginClient } from './origin-client.js';
+import { fieldsForClient } from './response-fields.js';
 
 /** By authority, as `normalizeHost` spells it: a server's origin, or a service in this process. */
 export type OriginTable = ReadonlyMap<string, URL | HttpService>;
@@ -20,7 +21,7 @@ export type OriginTable = ReadonlyMap<string, URL | HttpService>;
 export interface OriginEvent {
   /** The authority, as it is listed. */
   readonly origin: string;
-  /** `answered`, `aborted`, or an error type of RFC 9209. */
+  /** `answered` once all of the response has come, `aborted` if the origin is not to blame, or an error type of RFC 9209. */
   readonly outcome: string;
   /** The milliseconds until the response began. */
   readonly duration: number;
@@ -55,6 +56,15 @@ async function askService(service: HttpService, inner: Streamed<BinaryRequest>):
   };
 }
 
+function outcomeOf(error: unknown, signal: AbortSignal): string {
+  if (!signal.aborted) {
+    return error instanceof TransportError && error.code !== 'proxy_internal_error' ? error.code : 'aborted';
+  }
+  const { awaited, cause } = signal.reason as Ending;
+  if (awaited === 'origin') return 'http_response_timeout';
+  return hasCode(cause, 'TOO_LARGE') ? 'http_response_body_size' : 'aborted';
+}
+
 export class Origins {
   table: OriginTable;
   readonly client: OriginClient;
@@ -66,7 +76,7 @@ export class Origins {
     this.#emit = onEvent;
   }
 
-  readonly forward: Forward = async (request, signal) => {
+  readonly forward: Forward = async (request, signal, memory) => {
     const scheme = request.scheme.toLowerCase();
     const named = unlessRefused(() => authorityOf(request));
     if (!named || !/^https?$/.test(scheme) || !request.path.startsWith('/'))
@@ -80,22 +90,32 @@ export class Origins {
     if (!(origin instanceof URL)) return askService(origin, request);
 
     const start = performance.now();
-    const report = (outcome: string): void =>
-      this.#emit({ origin: authority, outcome, duration: performance.now() - start });
-    try {
-      // A server with a certificate is asked by the name in it. Any other stands for the listed host.
-      const response = await this.client.send(
-        origin,
-        origin.protocol === 'https:' ? origin.host : authority,
-        request,
-        signal,
-      );
-      report('answered');
-      return response;
-    } catch (error) {
-      if (signal.aborted) report(hasCode(signal.reason, 'TIMEOUT') ? 'http_response_timeout' : 'aborted');
-      else if (error instanceof TransportError) report(error.code);
+    let duration: number | undefined;
+    let isReported = false;
+    const report = (outcome: string): void => {
+      if (!isReported) this.#emit({ origin: authority, outcome, duration: duration ?? performance.now() - start });
+      isReported = true;
+    };
+    const fail = (error: unknown): never => {
+      report(outcomeOf(error, signal));
       throw error;
+    };
+    async function* reported(content: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+      try {
+        yield* content;
+        report('answered');
+      } catch (error) {
+        fail(error);
+      }
     }
+    signal.addEventListener('abort', () => report(outcomeOf(undefined, signal)));
+    // A server with a certificate is asked by the name in it. Any other stands for the listed host.
+    const host = origin.protocol === 'https:' ? origin.host : authority;
+    const response = await this.client.send(origin, host, request, signal, memory).catch(fail);
+    duration = performance.now() - start;
+    const { content } = response;
+    if (isWhole(content)) report('answered');
+    const headers = fieldsForClient(response.headers, origin, scheme, authority);
+    return { ...response, headers, content: isWhole(content) ? content : reported(content) };
   };
 }

@@ -4,6 +4,7 @@
 
 import { EMPTY, type OwnedBytes } from '../base/bytes.js';
 import { BoundedBody } from '../http/body.js';
+import type { Hold } from '../http/memory.js';
 import { ignore } from '../http/streams.js';
 import { invalidMessage } from './errors.js';
 
@@ -27,12 +28,16 @@ export const parseWhole = <T>(parser: Parser<T>): T => parser.next().value as T;
 export class Reader {
   /** How many bytes have been read. */
   position = 0;
+  /** Where the bytes that it gathers are counted. Whoever has finished with them settles it. */
+  readonly hold: Hold | undefined;
+  #gathering: BoundedBody | undefined;
   #input = EMPTY;
   #offset = 0;
   /** Absent once there is no more input. */
   #source: AsyncIterator<Uint8Array> | undefined;
 
-  constructor(input: Uint8Array | AsyncIterable<Uint8Array>) {
+  constructor(input: Uint8Array | AsyncIterable<Uint8Array>, hold?: Hold) {
+    this.hold = hold;
     if (ArrayBuffer.isView(input)) this.#input = input;
     else this.#source = input[Symbol.asyncIterator]();
   }
@@ -42,6 +47,8 @@ export class Reader {
     try {
       for (let step = parser.next(); ; step = parser.next()) {
         if (step.done) return step.value;
+        const turn = this.#gathering?.countIn(this.hold);
+        if (turn) await turn;
         const next = await (this.#source as AsyncIterator<Uint8Array>).next();
         if (next.done) this.#source = undefined;
         this.#input = next.done ? EMPTY : next.value;
@@ -50,6 +57,8 @@ export class Reader {
     } catch (error) {
       this.close();
       throw error;
+    } finally {
+      this.#gathering = undefined;
     }
   }
 
@@ -80,7 +89,8 @@ export class Reader {
     if (length === 0) return EMPTY;
     const first = yield* this.some(length);
     if (first.length === length) return first;
-    const joined = new BoundedBody(length);
+    const joined = new BoundedBody(length, length);
+    this.#gathering = joined;
     joined.append(first);
     for (let left = length - first.length; left > 0; ) {
       const more = yield* this.some(left);
@@ -93,6 +103,7 @@ export class Reader {
   /** All that is left, or `undefined` as soon as that is more than `most` bytes. */
   *rest(most: number): Parser<Uint8Array | undefined> {
     const joined = new BoundedBody(most);
+    this.#gathering = joined;
     while (!(yield* this.isAtEnd())) {
       if (!joined.append(yield* this.some(Number.POSITIVE_INFINITY))) return undefined;
     }

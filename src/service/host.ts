@@ -1,10 +1,12 @@
 // The roles that one process runs, and the HTTP listeners in front of them.
 
+import { MemoryBudget } from '../http/memory.js';
 import type { HttpService } from '../http/service.js';
 import type { Keyring } from '../keyring/index.js';
 import type { Endpoint } from '../net/endpoint.js';
 import { type HttpsListener, listenHttps } from '../net/https-server/listener.js';
 import type { ServerCertificate } from '../net/tls-files.js';
+import { garbageCheck } from './collector.js';
 import type { Config } from './config/common.js';
 import { covers } from './config/network-values.js';
 import { rolesIn } from './roles/index.js';
@@ -27,6 +29,7 @@ export class Host implements Context {
   readonly observer: Observer;
   readonly askMain: Context['askMain'];
   readonly addresses: Addresses = {};
+  readonly #memory: MemoryBudget;
   readonly #running = new Map<string, Running>();
   readonly #listeners: { listener: HttpsListener; tls: boolean }[] = [];
 
@@ -35,6 +38,7 @@ export class Host implements Context {
     this.keyring = keyring;
     this.observer = observer;
     this.askMain = askMain;
+    this.#memory = new MemoryBudget(config.limits.memory, garbageCheck());
   }
 
   running<Table extends RoleTable, Started extends Running<Table>>(role: Role<Table, Started>): Started | undefined {
@@ -58,7 +62,11 @@ export class Host implements Context {
       }
     }
     for (const port of ports) await this.#listen(port);
-    if (ports.length > 0) this.observer.metrics.workers(() => [[1]]);
+    if (ports.length === 0) return;
+    const { metrics } = this.observer;
+    metrics.workers(() => [[1]]);
+    metrics.memoryUsed(() => [[this.#memory.used]]);
+    metrics.memoryWaits(() => [[this.#memory.waiting]]);
   }
 
   async #listen({ at, tls, roles }: Port): Promise<void> {
@@ -76,6 +84,7 @@ export class Host implements Context {
       idleTimeout: limits.idle_timeout,
       streamTimeout: limits.stream_timeout,
       maxConnectionAge: limits.connection_age,
+      memory: this.#memory,
       onEvent: (event) => observer.onListener(label, event),
     });
     const listener = await listening(names[0] as string, at, opening);

@@ -38,11 +38,11 @@ test('an endpoint is an IP address and a port', () => {
   assert.throws(() => parseEndpoint('127.0.0.1'), { code: 'INVALID_ARGUMENT' });
 });
 
-test('slow clients hold 64 MiB at most, and the oldest go first', () => {
-  const slowClients = new SlowClients(60_000);
+test('slow clients hold half the budget at most, and the oldest go first, with no blame', () => {
+  const slowClients = new SlowClients(60_000, { limit: 128 << 20 });
   const gone = [];
   for (let i = 0; i < 10_000; i++) {
-    slowClients.hold({ giveUp: () => gone.push(i) }, 65_536);
+    slowClients.hold({ giveUp: (isOverdue) => gone.push(isOverdue ? 'blamed' : i) }, 65_536);
     assert.ok(i - gone.length < 1024);
   }
   assert.deepEqual(gone, [...gone.keys()]);
@@ -61,14 +61,4 @@ test('work that has waited a second for the CPU is refused', async (t) => {
   for (let i = 0; i < 5; i++) admission.submit({ serve, refuse: () => outcomes.push('refused') });
   await until(() => admission.inFlight === 0);
   assert.deepEqual(outcomes, words('served served served refused refused'));
-});
-
-test('slow clients have room for 32 of the longest messages', () => {
-  const slowClients = new SlowClients(60_000);
-  let gone = 0;
-  slowClients.expectLength(8 << 20);
-  for (let i = 0; i < 31; i++) slowClients.hold({ giveUp: () => gone++ }, 8 << 20);
-  assert.equal(gone, 0);
-  slowClients.hold({ giveUp: () => gone++ }, 8 << 20);
-  assert.ok(gone > 0);
 });

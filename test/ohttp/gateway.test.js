@@ -84,11 +84,14 @@ test('outside the encryption, every response looks the same', async () => {
 
 test('with padding, the lengths of chunks tell nothing of the pieces of a stream', async () => {
   for (const [sizes, expected] of [
-    [[3], [256]],
-    [[40, 100], [256]],
+    [[3], [256, 256]],
+    [
+      [40, 100],
+      [256, 256],
+    ],
     [
       [200, 100, 600, 1],
-      [256, 512, 256],
+      [256, 256, 512, 256],
     ],
   ]) {
     const content = sizes.map((size, i) => new Uint8Array(size).fill(i + 1));

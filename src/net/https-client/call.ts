@@ -99,13 +99,21 @@ export class WholeCall extends Call<TransportResponse> {
   }
 
   read(response: ArrivingResponse, onCut: (error: TransportError) => void): void {
-    const { maxLength } = this.request;
+    const { maxLength, memory } = this.request;
     const statedLength = Number(response.headers['content-length']);
-    const body = new BoundedBody(maxLength);
+    const body = new BoundedBody(maxLength, statedLength);
     const [attempt] = this.attempts;
     const refuse = (): void => this.fail(responseError('too long'));
     if (statedLength > maxLength) refuse();
-    response.body.on('data', (chunk: Uint8Array) => body.append(chunk) || refuse());
+    response.body.on('data', (chunk: Uint8Array) => {
+      if (this.isOver) return;
+      if (!body.append(chunk)) return refuse();
+      const turn = body.countIn(memory?.response);
+      if (!turn) return;
+      memory?.watch(() => response.body.readableLength);
+      response.body.pause();
+      void turn.then(() => response.body.resume());
+    });
     response.body.on('end', () => {
       // Node can also end the body of an attempt that has failed.
       if (!this.attempts.has(attempt as () => void)) return;
@@ -127,6 +135,7 @@ export class StreamingCall extends Call<StreamingResponse> {
     const upload = body && isStream(body) ? new Upload(body, () => this.#onProgress()) : body;
     super({ ...request, atMostOnce: true }, onOver);
     this.#body = upload;
+    if (upload instanceof Upload) request.memory?.watch(() => upload.keptLength);
   }
 
   override get canResend(): boolean {
@@ -138,8 +147,9 @@ export class StreamingCall extends Call<StreamingResponse> {
   }
 
   read(response: ArrivingResponse): void {
-    const { maxLength, timeout } = this.request;
+    const { maxLength, timeout, memory } = this.request;
     clearTimeout(this.timer);
+    memory?.watch(() => response.body.readableLength);
     if (this.#body instanceof Upload) this.#body.forgetStart();
     const bounds = { maxLength, timeout, errorFor: responseError, onOver: () => this.finish() };
     this.#responseBody = new BoundedStream(chunksOf(response.body, response.isWhole), bounds);

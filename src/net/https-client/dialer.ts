@@ -48,6 +48,8 @@ const SYSTEM_ERRORS: Readonly<Record<string, TransportErrorCode>> = {
   ETIMEDOUT: 'connection_timeout',
   EHOSTUNREACH: 'destination_ip_unroutable',
   ENETUNREACH: 'destination_ip_unroutable',
+  EMFILE: 'proxy_internal_error',
+  ENFILE: 'proxy_internal_error',
 };
 
 /** Why a connection, with or without TLS, could not be made. */

@@ -2,8 +2,10 @@
 
 import { Agent, type IncomingMessage, request as startRequest } from 'node:http';
 import type { TLSSocket } from 'node:tls';
+import { hasNoBody } from '../../http/messages.js';
 import { type StreamingRequest, TransportError } from '../../http/transport.js';
 import { MAX_HEADER_BYTES } from '../http-limits.js';
+import { wholenessOf } from '../streams.js';
 import {
   type AttemptObserver,
   type Channel,
@@ -59,7 +61,8 @@ export class Http1Channel implements Channel {
       const { statusCode: status = 0, headers } = response;
       incoming = response;
       response.on('error', (error) => observer.onFailure(failureOf(error)));
-      observer.onResponse({ status, headers, body: response, isWhole: () => response.complete });
+      const isWhole = hasNoBody(status) ? () => response.complete : wholenessOf(response);
+      observer.onResponse({ status, headers, body: response, isWhole });
     });
     // A server that has answered early may close the connection under the rest of the request.
     outgoing.on('error', (error) => incoming?.complete || observer.onFailure(failureOf(error), !outgoing.socket));

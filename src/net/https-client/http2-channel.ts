@@ -19,6 +19,12 @@ import {
 /** A connection is silent after this many looks in a row find no new bytes. A ping is sent after the first of them. */
 const LOOKS = 4;
 
+/**
+ * Servers take many resets for an attack (RFC 9113 §10.5), and cut the connection with all its streams: some after
+ * 200, and Node after 1,000. So a connection takes no more requests once it has cancelled this many.
+ */
+const MAX_RESETS = 80;
+
 export class Http2Channel implements Channel {
   readonly #session: ClientHttp2Session;
   readonly #socket: TLSSocket;
@@ -30,6 +36,7 @@ export class Http2Channel implements Channel {
   #maxStreams = 100;
   /** RFC 9113 §6.8: after a GOAWAY, no stream with a higher id has been processed. */
   #lastStreamId = Number.POSITIVE_INFINITY;
+  #resets = 0;
   #watch: NodeJS.Timeout | undefined;
 
   constructor(socket: TLSSocket, options: ChannelOptions) {
@@ -58,7 +65,7 @@ export class Http2Channel implements Channel {
   }
 
   get isOpen(): boolean {
-    return !this.#session.closed && !this.#session.destroyed && !this.#socket.destroyed;
+    return this.#resets < MAX_RESETS && !this.#session.closed && !this.#session.destroyed && !this.#socket.destroyed;
   }
 
   get capacity(): number {
@@ -95,6 +102,7 @@ export class Http2Channel implements Channel {
       this.#awaited.delete(stream);
       this.#attempts.delete(stream);
       if (stream.readableEnded && stream.writableFinished) return;
+      if (!stream.closed) this.#resets++;
       // `close` would first end an unfinished body as if it were whole.
       if (!stream.writableEnded) return void stream.destroy(new Error('the request was given up'));
       stream.close(constants.NGHTTP2_CANCEL);

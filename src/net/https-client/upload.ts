@@ -25,6 +25,11 @@ export class Upload {
     return this.#kept !== undefined;
   }
 
+  /** How many bytes of the start it holds. */
+  get keptLength(): number {
+    return this.#kept ? this.#length : 0;
+  }
+
   /** The body from its start, for one attempt. That attempt's end does not cancel it. */
   open(): ChunkSource {
     const kept = [...(this.#kept ?? [])];

@@ -12,7 +12,7 @@ const MAX_SLICE = 100;
 const MAX_WAIT = 1000;
 
 export interface Work {
-  /** How many requests it counts as: more than one if it holds much memory. */
+  /** How many requests it counts as: more than one if it is long. Such work has cost too much to refuse for a delay. */
   readonly weight?: number;
   /** Never rejects. */
   serve(): Promise<void>;
@@ -21,7 +21,7 @@ export interface Work {
 
 export class Admission {
   readonly #limit: number;
-  #queue: { work: Work; since: number }[] = [];
+  #queue: { work: Work; weight: number; since: number }[] = [];
   #inFlight = 0;
   #load = 0;
   /** When the event loop last got its turn with work still to be done. */
@@ -41,9 +41,10 @@ export class Admission {
       work.refuse();
       return;
     }
+    const { weight = 1 } = work;
     this.#inFlight++;
-    this.#load += work.weight ?? 1;
-    if (this.#queue.push({ work, since: performance.now() }) === 1) this.#schedule();
+    this.#load += weight;
+    if (this.#queue.push({ work, weight, since: performance.now() }) === 1) this.#schedule();
   }
 
   #schedule(): void {
@@ -56,13 +57,13 @@ export class Admission {
     let now = performance.now();
     const end = now + Math.min(Math.max(now - this.#yieldedAt, MIN_SLICE), MAX_SLICE);
     let taken = 0;
-    for (const { work, since } of this.#queue) {
+    for (const { work, weight, since } of this.#queue) {
       taken++;
-      if (now - since < MAX_WAIT) {
-        void work.serve().then(() => this.#leave(work));
+      if (now - since < MAX_WAIT || weight > 1) {
+        void work.serve().then(() => this.#leave(weight));
       } else {
         work.refuse();
-        this.#leave(work);
+        this.#leave(weight);
       }
       now = performance.now();
       if (now >= end) break;
@@ -71,7 +72,7 @@ export class Admission {
     if (this.#queue.length > 0) this.#schedule();
   };
 
-  #leave({ weight = 1 }: Work): void {
+  #leave(weight: number): void {
     this.#inFlight--;
     this.#load -= weight;
   }

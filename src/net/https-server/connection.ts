@@ -9,12 +9,20 @@ const LINGER = 1000;
 /** Age is no emergency, and the end of a long response may still be on its way over a slow link. */
 const LINGER_WHEN_OLD = 30_000;
 
+/**
+ * Node cuts a connection after about 1,000 resets, with every stream on it. A relay or a proxy carries the cancelled
+ * requests of many clients, so it is asked for a new connection while the streams that are open still fit below that.
+ */
+const MAX_RESETS = 500;
+
 export class Connection {
   readonly requests = new Set<{ end(): void }>();
   idleSince = performance.now();
   /** It is to carry no further request. */
   isEnding = false;
   linger = LINGER;
+  /** How many of its streams have been reset. */
+  resets = 0;
   session: ServerHttp2Session | undefined;
   /** It is past the limit on connections. */
   readonly isSurplus: boolean;
@@ -39,7 +47,9 @@ export class Connection {
    */
   endIfSpent(): void {
     if (this.isSurplus) this.end();
-    else if (!this.isEnding && performance.now() > this.#expiresAt) this.end(LINGER_WHEN_OLD);
+    else if (!this.isEnding && (performance.now() > this.#expiresAt || this.resets >= MAX_RESETS)) {
+      this.end(LINGER_WHEN_OLD);
+    }
   }
 
   /** Lets the requests under way finish. */

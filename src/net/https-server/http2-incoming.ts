@@ -26,7 +26,10 @@ export class Http2Incoming extends Incoming {
     stream.on('error', ignore);
     // A reset also ends the body, which must not then pass for a whole one.
     stream.on('aborted', () => this.end());
-    stream.on('close', () => this.#isQueued || this.end());
+    stream.on('close', () => {
+      if (stream.rstCode || stream.aborted) connection.resets++;
+      if (!this.#isQueued) this.end();
+    });
     // RFC 9110 §10.1.1: such a client sends no body until it is told to.
     if (this.receive(stream) && headers.expect?.toLowerCase() === '100-continue' && !stream.closed)
       stream.additionalHeaders({ ':status': 100 });

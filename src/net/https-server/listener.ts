@@ -1,8 +1,9 @@
 // Serves HTTP roles on one port, over HTTP/2 and HTTP/1.1.
 
 import { createServer, type Socket } from 'node:net';
-import { readFields, wrongType } from '../../base/arguments.js';
+import { readFields, readInteger, wrongType } from '../../base/arguments.js';
 import { readFlag, readMilliseconds } from '../../base/settings.js';
+import { DEFAULT_MEMORY, MemoryBudget, MIN_MEMORY } from '../../http/memory.js';
 import { HttpService, REQUEST_TIMEOUT, STREAM_TIMEOUT } from '../../http/service.js';
 import { formatEndpoint } from '../endpoint.js';
 import {
@@ -32,6 +33,13 @@ export interface HttpListenerLimits extends ListenerOptions {
    * by default 60,000. Each connection gets 75% to 100% of it. Requests under way are never cut.
    */
   maxConnectionAge?: number | undefined;
+  /**
+   * The bytes that all requests may hold between them, in both directions: by default 256 MiB, and never less than four
+   * of the longest whole message. Past it, long messages wait their turn.
+   */
+  maxMemory?: number | undefined;
+  /** @internal A budget that several listeners share, in place of `maxMemory`. */
+  memory?: MemoryBudget;
 }
 
 /** The certificate, address and limits of an HTTPS listener. */
@@ -67,6 +75,8 @@ const OPTIONS = [
   'requestTimeout',
   'streamTimeout',
   'maxConnectionAge',
+  'maxMemory',
+  'memory',
   ...LISTENER_OPTIONS,
 ] as const;
 
@@ -93,11 +103,18 @@ export async function listenHttps(
   const settings = readListenerSettings(fields, { maxConnections: 4096, idleTimeout: 120_000 });
   const requestTimeout = readMilliseconds(fields.requestTimeout, 'requestTimeout', REQUEST_TIMEOUT);
   const maxConnectionAge = readMilliseconds(fields.maxConnectionAge, 'maxConnectionAge', 60_000);
+  const { maxMemory = DEFAULT_MEMORY } = fields;
+  const memory =
+    fields.memory instanceof MemoryBudget
+      ? fields.memory
+      : new MemoryBudget(readInteger(maxMemory, 'maxMemory', MIN_MEMORY, Number.MAX_SAFE_INTEGER));
   const context: ListenerContext = {
     services,
     admission: new Admission(settings.maxRequests),
     streamAdmission: new Admission(settings.maxRequests),
-    slowClients: new SlowClients(requestTimeout),
+    slowClients: new SlowClients(requestTimeout, memory),
+    memory,
+    emit: settings.emit,
     streamTimeout: readMilliseconds(fields.streamTimeout, 'streamTimeout', STREAM_TIMEOUT),
   };
   const connections = new Connections(context, { ...settings, maxConnectionAge });

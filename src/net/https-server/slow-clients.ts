@@ -1,49 +1,46 @@
 // The requests that wait on their client, to send a body or to take a response: bounded in time and in memory.
 // They do not count as in flight, so that a few slow clients cannot lock everyone else out.
 
-/** The bytes that they may hold between them. Past it, the one that has waited longest goes. */
-const MIN_BUDGET = 64 << 20;
-/** The budget has room for at least this many of the longest messages. */
-const MIN_MESSAGES = 32;
+import type { MemoryBudget } from '../../http/memory.js';
+
+/** The share of the budget that short messages may hold here. Past it, the one that has waited longest goes. */
+const SHARE = 1 / 2;
 /** About what Node holds for a request, besides its body. */
 const OVERHEAD = 8192;
 
 export interface Waiter {
-  giveUp(): void;
+  /** If it is not overdue, it is given up for want of memory. */
+  giveUp(isOverdue: boolean): void;
 }
 
 export class SlowClients {
   readonly #timeout: number;
+  readonly #memory: Pick<MemoryBudget, 'limit'>;
   /** In the order of their deadlines. */
   readonly #waits = new Map<Waiter, { deadline: number; bytes: number }>();
   #bytes = 0;
-  #budget = MIN_BUDGET;
 
-  constructor(timeout: number) {
+  constructor(timeout: number, memory: Pick<MemoryBudget, 'limit'>) {
     this.#timeout = timeout;
+    this.#memory = memory;
   }
 
-  expectLength(maxLength: number): void {
-    this.#budget = Math.max(this.#budget, MIN_MESSAGES * maxLength);
-  }
-
-  /** Starts the waiter's time again, for one that is making progress with a long message of `bytes`. */
+  /** Starts the waiter's time again, for one that is making progress with a long message. */
   renew(waiter: Waiter, bytes: number): void {
     this.release(waiter);
     this.hold(waiter, bytes);
   }
 
-  /** Starts the waiter's time, unless it has started, and charges it for holding `bytes` more. */
+  /** Starts the waiter's time, unless it has started. `bytes` is all that it now holds in a short message. */
   hold(waiter: Waiter, bytes: number): void {
     let wait = this.#waits.get(waiter);
     if (!wait) {
-      wait = { deadline: performance.now() + this.#timeout, bytes: OVERHEAD };
+      wait = { deadline: performance.now() + this.#timeout, bytes: 0 };
       this.#waits.set(waiter, wait);
-      this.#bytes += OVERHEAD;
     }
-    wait.bytes += bytes;
-    this.#bytes += bytes;
-    if (this.#bytes > this.#budget) this.sweep();
+    this.#bytes += OVERHEAD + bytes - wait.bytes;
+    wait.bytes = OVERHEAD + bytes;
+    if (this.#bytes > SHARE * this.#memory.limit) this.sweep();
   }
 
   release(waiter: Waiter): void {
@@ -53,13 +50,13 @@ export class SlowClients {
 
   sweep(): void {
     const now = performance.now();
-    const overdue: Waiter[] = [];
+    const given: [waiter: Waiter, isOverdue: boolean][] = [];
     for (const [waiter, { deadline }] of this.#waits) {
-      // Going well below the budget leaves room for the refusals that these get.
-      if (deadline > now && this.#bytes <= this.#budget * 0.75) break;
+      // Going well below the share leaves room for the refusals that these get.
+      if (deadline > now && this.#bytes <= 0.75 * SHARE * this.#memory.limit) break;
       this.release(waiter);
-      overdue.push(waiter);
+      given.push([waiter, deadline <= now]);
     }
-    for (const waiter of overdue) waiter.giveUp();
+    for (const [waiter, isOverdue] of given) waiter.giveUp(isOverdue);
   }
 }

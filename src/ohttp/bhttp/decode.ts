@@ -20,6 +20,7 @@ import {
   MAX_INFORMATIONAL,
   type Streamed,
 } from './message.js';
+import { isFiller } from './padded-stream.js';
 
 function check(error: string | undefined): void {
   if (error) throw invalidMessage(`has ${error}`);
@@ -117,6 +118,8 @@ class Decoder {
     }
     if (end !== undefined && reader.position > end) throw invalidMessage('has a field that runs past its section');
     check(fieldsError(fields, section));
+    const last = fields.at(-1);
+    if (this.#isIndeterminate && last && isFiller(last)) fields.pop();
     return fields;
   }
 
@@ -136,11 +139,15 @@ type HeadParser<Message> = (decoder: Decoder) => Parser<Head<Message>>;
 const requestHead: HeadParser<BinaryRequest> = (decoder) => decoder.requestHead();
 const responseHead: HeadParser<BinaryResponse> = (decoder) => decoder.responseHead();
 
-function decodeWhole<Message>(message: Bytes, parseHead: HeadParser<Message>) {
+function decodeWhole<Message>(message: Bytes, parseHead: HeadParser<Message>, mayShare = false) {
   const bytes = readBytes(message, 'message');
   const decoder = new Decoder(bytes);
   const head = parseWhole(parseHead(decoder));
   const contentLength = parseWhole(decoder.contentLength());
+  if (mayShare && contentLength) {
+    const content = parseWhole(decoder.reader.bytes(contentLength));
+    return { ...head, content, trailers: parseWhole(decoder.trailers()) };
+  }
   const joined = new BoundedBody(bytes.length);
   for (let piece = parseWhole(decoder.content()); piece; piece = parseWhole(decoder.content())) joined.append(piece);
   // Content that came in several chunks is a view of a larger buffer.
@@ -153,6 +160,9 @@ function decodeWhole<Message>(message: Bytes, parseHead: HeadParser<Message>) {
  * with more than 64 KiB or 512 fields in its headers or trailers is `TOO_LARGE`.
  */
 export const decodeBinaryRequest = (message: Bytes): BinaryRequest => decodeWhole(message, requestHead);
+
+/** As `decodeBinaryRequest`, but the content may be a view of `message`. */
+export const viewBinaryRequest = (message: Bytes): BinaryRequest => decodeWhole(message, requestHead, true);
 
 /** As `decodeBinaryRequest`, for a response. It may have up to 16 informational responses. */
 export const decodeBinaryResponse = (message: Bytes): BinaryResponse => decodeWhole(message, responseHead);

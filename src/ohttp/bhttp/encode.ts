@@ -9,9 +9,11 @@ import {
   readOptions,
   wrongType,
 } from '../../base/arguments.js';
-import { concat, type Data, type OwnedBytes } from '../../base/bytes.js';
+import { concat, type Data, type OwnedBytes, uint16 } from '../../base/bytes.js';
 import { invalidArgument } from '../../base/errors.js';
 import { readFlag, readString } from '../../base/settings.js';
+import type { Account } from '../../http/memory.js';
+import { DEFAULT_TIMEOUTS } from '../limits.js';
 import { varint } from '../wire.js';
 import {
   type BinaryRequest,
@@ -22,8 +24,11 @@ import {
   fieldsError,
   type Head,
   isWhole,
+  MAX_FIELDS,
+  MAX_HEAD_LENGTH,
   type Streamed,
 } from './message.js';
+import { filler, inBlocks, paddingAfter } from './padded-stream.js';
 
 /** Fields as pairs, which may repeat a name, or as `Headers` or a plain object. Names may be in any case. */
 export type FieldsInit = Iterable<readonly [name: string, value: string]> | Readonly<Record<string, string>>;
@@ -120,7 +125,7 @@ export function readResponseInit(response: unknown): BinaryResponse {
   };
 }
 
-const lengthOf = (parts: readonly Uint8Array[]): number => parts.reduce((sum, part) => sum + part.length, 0);
+export const lengthOf = (parts: readonly Uint8Array[]): number => parts.reduce((sum, part) => sum + part.length, 0);
 
 /** Each text behind its length, with one byte for each character. */
 function encodeTexts(texts: readonly string[]): Uint8Array {
@@ -159,14 +164,11 @@ function encodeControlData(head: Head<BinaryRequest> | Head<BinaryResponse>, isI
   ];
 }
 
-/** §3.8 */
-const paddingAfter = (length: number, block: number): Uint8Array => new Uint8Array((block - (length % block)) % block);
-
-/** For a message whose parts have been checked. */
-export function encodeMessage(
+/** For a message that has been checked. Joined, the result is its encoding. */
+export function encodeParts(
   message: BinaryRequest | BinaryResponse,
   { isIndeterminate = false, padding = 1, truncate = false },
-): OwnedBytes {
+): Uint8Array[] {
   const sections = [
     encodeFields(message.headers, isIndeterminate),
     encodeContent(message.content, isIndeterminate),
@@ -174,8 +176,10 @@ export function encodeMessage(
   ];
   while (truncate && sections.at(-1)?.[0] === ZERO) sections.pop();
   const parts = encodeControlData(message, isIndeterminate).concat(...sections);
-  return concat(...parts, paddingAfter(lengthOf(parts), padding));
+  return [...parts, paddingAfter(lengthOf(parts), padding)];
 }
+
+export const encodeMessage = (...args: Parameters<typeof encodeParts>): OwnedBytes => concat(...encodeParts(...args));
 
 function readEncodeOptions(options: unknown): Parameters<typeof encodeMessage>[1] {
   const { framing = 'known-length', padding, truncate } = readOptions(options, ['framing', 'padding', 'truncate']);
@@ -198,43 +202,63 @@ export const encodeBinaryRequest = (request: BinaryRequestInit, options?: Encode
 export const encodeBinaryResponse = (response: BinaryResponseInit, options?: EncodeOptions): OwnedBytes =>
   encodeMessage(readResponseInit(response), readEncodeOptions(options));
 
-/** The head goes at once, and each piece of the content as it comes. */
-async function* encodeIndeterminate(
-  message: Streamed<BinaryRequest> | Streamed<BinaryResponse>,
+type StreamedMessage = Streamed<BinaryRequest> | Streamed<BinaryResponse>;
+
+/** The longest blocks that a head is filled to. A request's filler may reach an origin, where 8 KiB is a usual limit. */
+const MAX_HEAD_BLOCK = { request: 4096, response: 32_768 };
+
+const encodeHead = (message: StreamedMessage, ...more: Field[]): Uint8Array =>
+  concat(...encodeControlData(message, true), ...encodeFields([...message.headers, ...more], true));
+
+/** A head that is too near the limits of its readers goes as it is. */
+function filledHead(message: StreamedMessage, padding: number): Uint8Array {
+  const block = Math.min(padding, MAX_HEAD_BLOCK['method' in message ? 'request' : 'response']);
+  // The filler's length is written in one, two or four bytes, so the first guess can overshoot.
+  for (let length = 1, tries = 0; tries < 4 && message.headers.length < MAX_FIELDS; tries++) {
+    const head = encodeHead(message, filler(length));
+    const missing = paddingAfter(head.length, block).length;
+    if (head.length > MAX_HEAD_LENGTH) break;
+    if (missing === 0) return head;
+    const growth = varint(length + missing).length - varint(length).length;
+    const fits = varint(length + missing - growth).length === varint(length + missing).length;
+    length += fits ? missing - growth : missing;
+  }
+  return encodeHead(message);
+}
+
+/** Gives each piece of the content as it comes, and returns the end of the message. */
+async function* encodeChunks(
+  { trailers }: StreamedMessage,
   content: AsyncIterable<Uint8Array>,
-): AsyncGenerator<Uint8Array> {
-  yield concat(...encodeControlData(message, true), ...encodeFields(message.headers, true));
+  encodeLength: (length: number) => Uint8Array,
+): AsyncGenerator<Uint8Array, Uint8Array> {
   for await (const piece of content) {
     for (let start = 0; start < piece.length; start += CONTENT_CHUNK_LENGTH) {
       const chunk = piece.subarray(start, start + CONTENT_CHUNK_LENGTH);
-      yield concat(varint(chunk.length), chunk);
+      yield concat(encodeLength(chunk.length), chunk);
     }
   }
-  yield concat(ZERO, ...encodeFields(message.trailers, true));
+  return concat(encodeLength(0), ...encodeFields(trailers, true));
 }
 
-/** A relay sees the length of every chunk, and padding can come only at the end. So bytes wait until a block is full. */
-async function* inBlocks(pieces: AsyncIterable<Uint8Array>, blockLength: number): AsyncGenerator<Uint8Array> {
-  let [block, filled] = [new Uint8Array(0), 0];
-  for await (const piece of pieces) {
-    const length = filled + piece.length;
-    if (length > block.length) block = concat(block.subarray(0, filled), new Uint8Array(piece.length + blockLength));
-    block.set(piece, filled);
-    filled = length % blockLength;
-    if (filled === length) continue;
-    yield block.slice(0, length - filled);
-    block.copyWithin(0, length - filled, length);
-  }
-  yield concat(block.subarray(0, filled), paddingAfter(filled, blockLength));
-}
-
-/** Content that is all there goes in the known-length framing. */
+/**
+ * Content that is all there goes in the known-length framing. Otherwise the head goes at once. `timeout` is how long
+ * the exchange may stay silent.
+ */
 export async function* encodeStream(
-  message: Streamed<BinaryRequest> | Streamed<BinaryResponse>,
+  message: StreamedMessage,
   padding: number,
+  timeout: number = DEFAULT_TIMEOUTS.gateway,
+  memory?: Account,
 ): AsyncGenerator<Uint8Array> {
   const { content } = message;
   if (isWhole(content)) return yield encodeMessage({ ...message, content }, { padding });
-  const pieces = encodeIndeterminate(message, content);
-  yield* padding > 1 ? inBlocks(pieces, padding) : pieces;
+  if (padding > 1) {
+    yield filledHead(message, padding);
+    yield* inBlocks(encodeChunks(message, content, uint16), padding, timeout, memory);
+  } else {
+    yield encodeHead(message);
+    const end = yield* encodeChunks(message, content, varint);
+    yield end;
+  }
 }

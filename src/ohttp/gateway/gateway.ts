@@ -1,11 +1,11 @@
 // The gateway, which RFC 9458 calls the Oblivious Gateway Resource: its HTTP outside, and the sealing of its inside.
 
 import { readFields, wrongType } from '../../base/arguments.js';
-import { utf8 } from '../../base/bytes.js';
+import { concat, EMPTY, utf8 } from '../../base/bytes.js';
 import { readMilliseconds, readPath } from '../../base/settings.js';
 import { type HttpRequest, type HttpResponse, pathnameOf, plainText } from '../../http/messages.js';
 import { type BodyPolicy, HttpService, type HttpServiceOptions, SERVICE_OPTIONS } from '../../http/service.js';
-import { encodeMessage, encodeStream, readPadding } from '../bhttp/encode.js';
+import { encodeParts, encodeStream, lengthOf, readPadding } from '../bhttp/encode.js';
 import { contentOf, headOf, isResponse, requestOf } from '../bhttp/fetch.js';
 import type { BinaryResponse, Field } from '../bhttp/message.js';
 import { hasCode, OhttpError } from '../errors.js';
@@ -15,7 +15,7 @@ import { DEFAULT_TIMEOUTS, LIMIT_OPTIONS, type Limits, type MessageLimits, readL
 import { openChunked, sealResponseChunks } from '../messages/chunked.js';
 import type { OhttpKey } from '../messages/encapsulation.js';
 import { GATEWAY_PATH, KEYS_MEDIA_TYPE } from '../messages/key-config.js';
-import { openWhole } from '../messages/whole.js';
+import { type OpenedRequest, openWhole } from '../messages/whole.js';
 import { KEY_PROBLEM, PROBLEM_MEDIA_TYPE } from '../problems.js';
 import { limited, Pieces, toWebStream } from '../streams.js';
 import { type InnerResponse, invalidRequest } from './errors.js';
@@ -55,6 +55,9 @@ const OPTIONS = [
 
 /** The longest response nonce, and the tag. */
 const SEALING_OVERHEAD = 32 + 16;
+
+/** A relay that is short of memory takes long responses in turn. By default this gives it a minute, as for a stream. */
+const PATIENCE = 6;
 
 /**
  * A handler may pass its request to `fetch`. Only some runtimes' `fetch` decodes Zstandard, and the response does not
@@ -150,7 +153,7 @@ export class OhttpGateway extends HttpService {
 
   /** @internal */
   bodyPolicy(request: HttpRequest): BodyPolicy {
-    return bodyPolicyOf(request, this.#limits);
+    return { ...bodyPolicyOf(request, this.#limits), patience: PATIENCE };
   }
 
   /** @internal */
@@ -178,29 +181,45 @@ export class OhttpGateway extends HttpService {
     return { status: 200, headers, body: published.keys };
   }
 
-  async #answerWhole({ body, signal }: HttpRequest): Promise<HttpResponse> {
-    const opened = await openWhole(await this.#keys.find(body), body);
-    const exchange = new InnerExchange(this.#inner, signal);
+  /** The sealed request is let go of, so that a long one is not held twice while it is answered. */
+  async #open(request: HttpRequest): Promise<OpenedRequest> {
+    const { body } = request;
+    request.body = EMPTY;
+    return openWhole(await this.#keys.find(body), body);
+  }
+
+  async #answerWhole(request: HttpRequest): Promise<HttpResponse> {
+    const opened = await this.#open(request);
+    const exchange = new InnerExchange(this.#inner, request);
     let response = await exchange.respond(opened.request, opened.enc);
     exchange.end();
-    const encode = () => encodeMessage(response as BinaryResponse, { padding: this.#padding });
+    const encode = () => encodeParts(response as BinaryResponse, { padding: this.#padding });
     let plaintext = encode();
-    if (plaintext.length + SEALING_OVERHEAD > this.#limits.maxMessageLength) {
+    if (lengthOf(plaintext) + SEALING_OVERHEAD > this.#limits.maxMessageLength) {
       response = responseTooLarge();
       plaintext = encode();
     }
-    return sealed(WHOLE, await opened.sealResponseAsync(plaintext), response);
+    // A budget comes from Node's listener. Elsewhere only the asynchronous call can use WebCrypto.
+    const body = request.memory
+      ? opened.sealResponseParts(plaintext)
+      : await opened.sealResponseAsync(concat(...plaintext));
+    return sealed(WHOLE, body, response);
   }
 
-  async #answerChunked({ stream, body, signal }: HttpRequest): Promise<HttpResponse> {
-    const pieces = new Pieces(stream ?? body, 'the request');
-    const { request, secret } = await openChunked(pieces, (header) => this.#keys.find(header)).catch((error) => {
+  async #answerChunked(outer: HttpRequest): Promise<HttpResponse> {
+    const pieces = new Pieces(outer.stream ?? outer.body, 'the request');
+    const findKeys = (header: Uint8Array) => this.#keys.find(header);
+    const { memory } = outer;
+    if (memory) memory.isOpening = true;
+    const { request, secret } = await openChunked(pieces, findKeys, undefined, memory?.request).catch((error) => {
       pieces.cancel();
       throw error;
     });
-    const exchange = new InnerExchange(this.#inner, signal);
+    if (memory) memory.isOpening = false;
+    const exchange = new InnerExchange(this.#inner, outer);
     const response = await exchange.respond(request, secret.enc);
-    const chunks = sealResponseChunks(secret, encodeStream(response, this.#padding));
+    const plaintext = encodeStream(response, this.#padding, this.#inner.timeout, memory);
+    const chunks = sealResponseChunks(secret, plaintext);
     const onEnd = (): void => {
       exchange.end();
       pieces.cancel();

@@ -1,7 +1,7 @@
 // The checks on a decrypted request before a handler or an origin sees it.
 
 import { EMPTY } from '../../base/bytes.js';
-import { decodeBinaryRequest, decodeRequestStream } from '../bhttp/decode.js';
+import { decodeRequestStream, viewBinaryRequest } from '../bhttp/decode.js';
 import { type BinaryRequest, type Content, type Head, isWhole, type Streamed, valuesOf } from '../bhttp/message.js';
 import { invalidMessage } from '../errors.js';
 import { collect } from '../streams.js';
@@ -40,7 +40,7 @@ async function* ofLength(content: AsyncIterable<Uint8Array>, length: number): As
 /** `content` is whole, or else a stream that has `contentLength` bytes if that is present. */
 export async function readInnerRequest(plaintext: Content): Promise<Streamed<BinaryRequest>> {
   const request: Streamed<BinaryRequest> = isWhole(plaintext)
-    ? decodeBinaryRequest(plaintext)
+    ? viewBinaryRequest(plaintext)
     : await decodeRequestStream(plaintext);
   const { content } = request;
   const framed = isWhole(content) ? content.length : request.contentLength;

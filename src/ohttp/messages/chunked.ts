@@ -3,9 +3,10 @@
 import { refuseSurplus } from '../../base/arguments.js';
 import { concat, copy } from '../../base/bytes.js';
 import type { Sender } from '../../hpke/index.js';
+import type { Hold } from '../../http/memory.js';
 import { type ByteSource, Pieces, toWebStream } from '../streams.js';
 import { Reader } from '../wire.js';
-import { openChunk, openChunks, readChunk, sealChunks } from './chunks.js';
+import { openChunk, openChunks, opened, readChunk, sealChunks } from './chunks.js';
 import {
   type Candidate,
   candidatesFor,
@@ -44,8 +45,9 @@ export async function openChunked(
   message: Stream,
   findKeys: (header: Uint8Array) => Candidate[] | Promise<Candidate[]>,
   labels = BHTTP,
+  hold?: Hold,
 ): Promise<{ request: Stream; secret: ResponseSecret }> {
-  const reader = new Reader(message);
+  const reader = new Reader(message, hold);
   const header = copy(await reader.parse(reader.bytes(HEADER_LENGTH)));
   const candidates = await findKeys(header);
   if (!candidates[0]) throw unknownKey();
@@ -58,7 +60,7 @@ export async function openChunked(
     const plaintext = context && (await openChunk(context, chunk));
     if (!context || !plaintext) continue;
     return {
-      request: openChunks(context, reader, { plaintext, isFinal: chunk.isFinal }),
+      request: openChunks(context, reader, opened(plaintext, chunk, reader)),
       secret: new ResponseSecret(suite, context, enc, labels),
     };
   }

@@ -50,20 +50,37 @@ export async function openChunk(opener: Opener, { sealed, isFinal }: Chunk): Pro
   return isFinal || plaintext?.length ? plaintext : undefined;
 }
 
+/** A chunk's plaintext, from which pieces are removed as they are passed on. */
+export interface OpenedChunk {
+  readonly pieces: Uint8Array[];
+  readonly isFinal: boolean;
+}
+
+/** Under a budget a long chunk is passed on in copies, since a reader that keeps its last piece would keep all of it. */
+export function opened(plaintext: Uint8Array, { isFinal }: Chunk, { hold }: Reader): OpenedChunk {
+  const step = hold ? SENT_CHUNK_LENGTH : MAX_CHUNK_LENGTH;
+  const pieces: Uint8Array[] = [];
+  for (let at = 0; at < plaintext.length; at += step) {
+    pieces.push(plaintext.length > step ? plaintext.slice(at, at + step) : plaintext);
+  }
+  hold?.settle(plaintext.length);
+  return { pieces, isFinal };
+}
+
+async function openNext(opener: Opener, reader: Reader): Promise<OpenedChunk> {
+  const chunk = await reader.parse(readChunk(reader));
+  const plaintext = await openChunk(opener, chunk);
+  if (!plaintext) throw undecryptable();
+  return opened(plaintext, chunk, reader);
+}
+
 /** Gives only plaintext that has been authenticated, and ends only after the final chunk (§7.1). */
-export async function* openChunks(
-  opener: Opener,
-  reader: Reader,
-  first?: { plaintext: Uint8Array; isFinal: boolean },
-): AsyncGenerator<Uint8Array> {
+export async function* openChunks(opener: Opener, reader: Reader, first?: OpenedChunk): AsyncGenerator<Uint8Array> {
   try {
-    if (first?.plaintext.length) yield first.plaintext;
-    for (let isFinal = first?.isFinal; !isFinal; ) {
-      const chunk = await reader.parse(readChunk(reader));
-      const plaintext = await openChunk(opener, chunk);
-      if (!plaintext) throw undecryptable();
-      if (plaintext.length > 0) yield plaintext;
-      isFinal = chunk.isFinal;
+    for (let chunk = first ?? (await openNext(opener, reader)); ; chunk = await openNext(opener, reader)) {
+      while (chunk.pieces.length > 0) yield chunk.pieces.shift() as Uint8Array;
+      reader.hold?.settle(0);
+      if (chunk.isFinal) return;
     }
   } finally {
     reader.close();

@@ -2,6 +2,7 @@
 
 import { readBytes, readData, refuseSurplus } from '../../base/arguments.js';
 import { type Bytes, concat, copy, type Data, type OwnedBytes } from '../../base/bytes.js';
+import { TAG_LENGTH } from '../../primitives/types.js';
 import {
   type Candidate,
   candidatesFor,
@@ -117,6 +118,14 @@ export class OpenedRequest {
     refuseSurplus(arguments, 1, 'sealResponseAsync(response)');
     const { responseNonce, sealer } = this.#secret.sealer();
     return concat(responseNonce, await sealer.sealAsync(readData(response, 'response')));
+  }
+
+  /** @internal As `sealResponse` of the joined parts, with one copy of them in place of three. */
+  sealResponseParts(parts: readonly Uint8Array[]): OwnedBytes {
+    const { responseNonce, sealer } = this.#secret.sealer();
+    const message = concat(responseNonce, ...parts, new Uint8Array(TAG_LENGTH));
+    message.set(sealer.sealInPlace(message.subarray(responseNonce.length, -TAG_LENGTH)), message.length - TAG_LENGTH);
+    return message;
   }
 }
 

@@ -10,6 +10,7 @@ import { OhttpGateway } from '../../ohttp/gateway/gateway.js';
 import { MAX_REPLAY_ENTRIES, ReplayMemory, type ReplayVerdict } from '../../ohttp/gateway/replay.js';
 import { GATEWAY_PATH } from '../../ohttp/messages/key-config.js';
 import { type OriginEvent, Origins, type OriginTable } from '../../ohttp-node/origins.js';
+import { memoryWarnings } from '../config/common.js';
 import { profileNames } from '../config/keys.js';
 import { certificates, listen, origins, timeout, urlPath, usesTls } from '../config/network-values.js';
 import {
@@ -69,7 +70,7 @@ const gatewayTable = table({
   replay_window: optional(duration(1000, 3_600_000)),
   replay_entries: optional(integer(1, MAX_REPLAY_ENTRIES)),
   padding: optional(size(1, 2 ** 20)),
-  max_message_size: optional(size(1024, 2 ** 30)),
+  max_message_size: withDefault(size(1024, 2 ** 30), '8MiB'),
   max_stream_size: optional(size(1024, Number.MAX_SAFE_INTEGER)),
   cors: withDefault(origins, []),
 });
@@ -98,7 +99,9 @@ function observe(observer: Observer) {
     onOrigin({ origin, outcome, duration }: OriginEvent): void {
       requests.inc({ origin, outcome });
       if (outcome === 'answered') latency.observe({ origin }, duration / 1000);
-      else if (outcome !== 'aborted') log.writeSparingly('origin.failed', { role: 'gateway', origin, error: outcome });
+      else if (outcome !== 'aborted') {
+        log.writeSparingly('origin.failed', { role: 'gateway', origin, error: outcome }, `${origin} ${outcome}`);
+      }
     },
   };
 }
@@ -131,13 +134,18 @@ export const gatewayRole: Role<GatewayTable> = {
       throw new SettingError(`gateway.${idle}`, 'it has no effect, since replays are not refused', 'set replay = true');
   },
 
-  warnings: ({ origins }) =>
-    Object.entries(origins)
+  warnings: ({ origins, ca, max_message_size }, config) => [
+    ...Object.entries(origins)
       .filter(([, to]) => to.startsWith('http:') && !isLoopback(to))
       .map(
         ([host]) =>
           `gateway.origins: requests for ${host} leave this machine without encryption; use https:// unless the network is private`,
       ),
+    ...(ca && !Object.values(origins).some((to) => to.startsWith('https:'))
+      ? ['gateway.ca: it has no effect, since no origin is an https:// URL']
+      : []),
+    ...memoryWarnings(config, 'gateway', max_message_size),
+  ],
 
   share({ replay_entries }) {
     const memory = new ReplayMemory(replay_entries);

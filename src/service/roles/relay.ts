@@ -1,13 +1,17 @@
 // [relay]: passes sealed messages on, and hides who sent them.
 
+import { isDeepStrictEqual } from 'node:util';
+import { once } from '../../base/once.js';
 import { readRange } from '../../http/addresses.js';
 import { RateLimit, readHeaderName, readRate } from '../../http/rate-limit.js';
 import type { HttpEvent } from '../../http/service.js';
+import { formatDuration } from '../../keyring/generations/duration.js';
 import { HttpsClient } from '../../net/https-client/client.js';
 import { AllowList } from '../../odoh/allow-list.js';
 import { OdohRelay } from '../../odoh/relay.js';
 import { OhttpRelay } from '../../ohttp/relay.js';
 import { readGatewayUrl } from '../../ohttp/urls.js';
+import { type Config, memoryWarnings } from '../config/common.js';
 import { addresses, certificates, listen, origins, timeout, urlPath, usesTls } from '../config/network-values.js';
 import {
   checkedText,
@@ -21,7 +25,9 @@ import {
   table,
   withDefault,
 } from '../config/values.js';
-import type { Role } from './role.js';
+import { gatewayRole } from './gateway.js';
+import { type Role, tableOf } from './role.js';
+import { targetRole } from './target.js';
 
 const allowed = checkedText(
   'a host and perhaps a port, such as "target.example", or "*"',
@@ -97,7 +103,37 @@ function check({ path, allow, gateways, rate_limit, rate_burst, trusted_proxies,
   }
 }
 
-function warnings({ allow, tls, rate_limit, trusted_proxies }: RelayTable): string[] {
+/** The keys that have an effect only beside another key, and what the operator may have meant by them. */
+const DEPENDENT_KEYS = [
+  ['timeout', 'allow', 'it is for ODoH; the time for a gateway is relay.gateway_timeout'],
+  ['path', 'allow', 'it is for ODoH; the paths of Oblivious HTTP are the names in relay.gateways'],
+  ['gateway_timeout', 'gateways', 'it is for Oblivious HTTP; the time for a target is relay.timeout'],
+  ['max_message_size', 'gateways', 'it is for Oblivious HTTP'],
+  ['max_stream_size', 'gateways', 'it is for Oblivious HTTP'],
+  ['trusted_proxies', 'rate_limit', 'it only tells the rate limit who the client is'],
+] as const;
+
+const DEFAULTS = relayTable({}, { key: 'relay', folder: '', files: new Map() });
+
+const idleKeyWarnings = (table: RelayTable): string[] =>
+  DEPENDENT_KEYS.filter(([key, needed]) => !table[needed] && !isDeepStrictEqual(table[key], DEFAULTS[key])).map(
+    ([key, needed, reason]) => `relay.${key}: it has no effect without relay.${needed}, since ${reason}`,
+  );
+
+/** A relay that gives up first hides why the next hop failed, and its client may then send the request again. */
+function timeoutWarnings(table: RelayTable, config: Config): string[] {
+  const hops = [
+    ['timeout', 'target', table.allow && tableOf(config, targetRole)?.timeout],
+    ['gateway_timeout', 'gateway', table.gateways && tableOf(config, gatewayRole)?.timeout],
+  ] as const;
+  return hops.flatMap(([key, hop, time]) =>
+    time && time >= table[key]
+      ? `relay.${key}: at "${formatDuration(table[key])}" the relay gives up no later than the ${hop} does; make it longer than ${hop}.timeout, which is "${formatDuration(time)}"`
+      : [],
+  );
+}
+
+function rateWarnings({ allow, tls, rate_limit, trusted_proxies }: RelayTable): string[] {
   if (!rate_limit && allow?.includes('*')) {
     return [
       'relay.allow: with "*" and no rate limit, one client can use up the relay for everyone; set relay.rate_limit',
@@ -111,13 +147,23 @@ function warnings({ allow, tls, rate_limit, trusted_proxies }: RelayTable): stri
   return [];
 }
 
+const EVENTS = { 'relay.forward_failed': 'warn' } as const;
+
+/** These say that the relay refused a request itself. Any other error is a failure of the next hop. */
+const OWN_ERRORS = /^(http_request_|proxy_|connection_limit_|destination_ip_prohibited)/;
+
 export const relayRole: Role<RelayTable> = {
   name: 'relay',
   kind: 'http',
   table: relayTable,
   paths: ({ path, allow, gateways = {} }) => [...(allow ? [path] : []), ...Object.keys(gateways)],
   check,
-  warnings,
+  warnings: (table, config) => [
+    ...rateWarnings(table),
+    ...idleKeyWarnings(table),
+    ...timeoutWarnings(table, config),
+    ...(table.gateways ? memoryWarnings(config, 'relay', table.max_message_size) : []),
+  ],
 
   /** A list can change, but turning a protocol on or off takes a restart. */
   isReloadable: (key, running, wanted) =>
@@ -129,9 +175,16 @@ export const relayRole: Role<RelayTable> = {
       'Responses that the relay made itself.',
       'error',
     );
+    const log = once(() => observer.log.of(EVENTS));
     function onEvent(event: HttpEvent): void {
-      if (event.type === 'request' && event.error) errors.inc({ error: event.error });
       observer.onService(event);
+      if (event.type !== 'request' || !event.error) return;
+      const { kind, error } = event;
+      errors.inc({ error });
+      if (OWN_ERRORS.test(error)) return;
+      const key = kind.startsWith('ohttp') ? 'gateway_timeout' : 'timeout';
+      const hint = error === 'http_response_timeout' ? `if the next hop is only slow, raise relay.${key}` : undefined;
+      log().writeSparingly('relay.forward_failed', { role: 'relay', kind, error, hint }, `${kind} ${error}`);
     }
 
     const { path, allow, timeout, gateways, ca, addresses, cors } = first;

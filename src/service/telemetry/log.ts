@@ -1,7 +1,8 @@
 // One JSON object a line, on standard output. No line has a query's name or a client's address.
 
-import { type Logger, pino, stdTimeFunctions, destination as toFile } from 'pino';
+import { type Logger, pino, stdTimeFunctions } from 'pino';
 import { printable } from '../../base/printable.js';
+import { LogOutput } from './log-output.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 
@@ -28,7 +29,9 @@ const COMMON_EVENTS = {
   'request.served': 'debug',
   'request.shed': 'warn',
   'request.failed': 'error',
+  'response.dropped': 'warn',
   'listener.failed': 'error',
+  'log.dropped': 'warn',
   'keys.rolled_over': 'info',
   'keys.rollover_failed': 'error',
   'keys.erased': 'info',
@@ -73,9 +76,12 @@ export class Log<Events extends LogEvents = typeof COMMON_EVENTS> {
     if (this.#logger.isLevelEnabled(level)) this.#logger[level]({ event, ...fields });
   }
 
-  /** For what clients can cause: a line in ten seconds for each role, with a count of those left out before it. */
-  writeSparingly(event: keyof Events & string, fields: Fields & { readonly role: string }): void {
-    const key = `${event} ${fields.role}`;
+  /**
+   * For what clients can cause: a line in ten seconds for each role, with a count of those left out before it. Each
+   * `subject` has its own ten seconds, so it must come from a fixed set.
+   */
+  writeSparingly(event: keyof Events & string, fields: Fields & { readonly role: string }, subject = ''): void {
+    const key = `${event} ${fields.role} ${subject}`;
     const recent = this.#recent.get(key);
     const now = performance.now();
     if (recent && now - recent.at < QUIET_PERIOD) {
@@ -95,9 +101,8 @@ export interface LogOptions {
   readonly logToStdout?: boolean | undefined;
 }
 
-export function openLog(level: LogLevel, { worker, onLine, logToStdout = true }: LogOptions): Log {
-  // Lines are few, and written at once so that a crash loses none. A full disk loses lines, and no query.
-  const stdout = logToStdout ? toFile({ fd: 1, sync: true, maxLength: 1 << 20 }).on('error', () => {}) : undefined;
+export function openLog(level: LogLevel, { worker, onLine, logToStdout = true }: LogOptions, onDrop: () => void): Log {
+  const stdout = logToStdout ? new LogOutput(onDrop, (lines) => log.write('log.dropped', { lines })) : undefined;
   const output = {
     write(line: string): void {
       stdout?.write(line);
@@ -116,5 +121,6 @@ export function openLog(level: LogLevel, { worker, onLine, logToStdout = true }:
     },
     output,
   );
-  return new Log(logger, COMMON_EVENTS);
+  const log: Log = new Log(logger, COMMON_EVENTS);
+  return log;
 }

@@ -56,9 +56,12 @@ export function createMetrics() {
       'Time to a response, without the requests that were shed.',
       'role',
     ),
-    dropped: counter('hpkit_dropped_total', 'Connections and queries that were not served.', 'role', 'reason'),
+    dropped: counter('hpkit_dropped_total', 'Connections, queries and responses that were dropped.', 'role', 'reason'),
     connections: gauge('sum', 'hpkit_connections', 'Open connections.', 'role'),
     inFlight: gauge('sum', 'hpkit_requests_in_flight', 'Requests under way.', 'role'),
+    memoryUsed: gauge('sum', 'hpkit_buffered_bytes', 'What counts against limits.memory, in all workers.'),
+    memoryWaits: gauge('sum', 'hpkit_requests_waiting', 'Requests that wait for memory.'),
+    droppedLines: counter('hpkit_log_lines_dropped_total', 'Log lines that could not be written.'),
 
     keyAge: gauge('max', 'hpkit_key_age_seconds', 'Age of the published key.', 'profile'),
     keyGeneration: gauge('min', 'hpkit_key_generation', 'Generation of the published key.', 'profile'),

@@ -20,7 +20,7 @@ export class Observer {
   readonly #isMain: boolean;
 
   constructor(level: LogLevel, options: LogOptions) {
-    this.log = openLog(level, options);
+    this.log = openLog(level, options, () => this.metrics.droppedLines.inc());
     this.#isMain = options.worker === undefined;
   }
 
@@ -34,6 +34,12 @@ export class Observer {
   onListener(role: string, event: ListenerEvent): void {
     if (event.type === 'error') {
       this.log.writeSparingly('listener.failed', { role, error: reasonOf(event.error) });
+      return;
+    }
+    if (event.type === 'response-dropped') {
+      const { reason } = event;
+      this.metrics.dropped.inc({ role, reason: `response-${reason}` });
+      this.log.writeSparingly('response.dropped', { role, reason }, reason);
       return;
     }
     this.metrics.dropped.inc({ role, reason: event.type });

@@ -38,3 +38,26 @@ test('a slip in [gateway] is named, and no password is quoted', () => {
   ];
   for (const [toml, message] of slips) assert.throws(() => read(toml), { message }, toml);
 });
+
+test('a setting with no effect, time-outs out of order and too little memory get warnings, and a right file gets none', () => {
+  const keysWarnedOf = (toml) =>
+    warningsFor(readConfig(writeConfig(TLS_TABLE + toml))).map((warning) => warning.split(':')[0]);
+  const relay = '[relay]\ngateways = { "/api" = "https://gateway.example" }\n';
+  const gateway = `[keys]\n[gateway]\n${ORIGINS}`;
+  const odoh = '[relay]\nallow = ["target.example"]\n';
+  for (const [toml, expected] of [
+    [relay + gateway, []],
+    [`${relay}gateway_timeout = "605s"\n${gateway}timeout = "10m"`, []],
+    [`${relay}timeout = "10s"\nallow = ["target.example"]`, []],
+    [`${relay}timeout = "605s"`, ['relay.timeout']],
+    [`${relay}path = "/ohttp"\ntrusted_proxies = ["127.0.0.1"]`, ['relay.path', 'relay.trusted_proxies']],
+    [`${odoh}gateway_timeout = "2m"\nmax_message_size = "1MiB"`, ['relay.gateway_timeout', 'relay.max_message_size']],
+    [`${relay}${gateway}timeout = "10m"`, ['relay.gateway_timeout']],
+    [`${odoh}[keys]\n[target]\nupstreams = ["127.0.0.1"]\ntimeout = "5s"`, ['relay.timeout']],
+    [`${gateway}ca = "ca.pem"`, ['gateway.ca']],
+    [`${gateway}[limits]\nmemory = "32MiB"`, []],
+    [`${relay}${gateway}[limits]\nmemory = "31MiB"`, ['limits.memory', 'limits.memory']],
+  ]) {
+    assert.deepEqual(keysWarnedOf(toml), expected, toml);
+  }
+});

@@ -89,7 +89,14 @@ test('requests go to the listed origins and nowhere else, whatever the authority
     seen.map(({ url }) => url),
     ['/', `//${elsewhere}/`, `/%5C${elsewhere}/`, '/', '/'],
   );
-  for (const { headers } of seen) assert.deepEqual(headers, { host: 'api.test', connection: 'keep-alive' });
+  for (const { headers } of seen) assert.equal(headers.host, 'api.test');
+  assert.deepEqual(
+    seen.map(({ headers: { host: _, ...others } }) => others),
+    ['https', 'https', 'https', 'https', 'http'].map((scheme) => ({
+      'x-forwarded-proto': scheme,
+      connection: 'keep-alive',
+    })),
+  );
   assert.equal(strays, 0);
 });
 
@@ -104,6 +111,7 @@ test('fields about connections and proxies are dropped, and the rest arrives wit
     'proxy-authorization': 'x',
     forwarded: 'for=1',
     'x-real-ip': '1',
+    'x-forwarded-proto': 'http',
   };
   const kept = [
     ['cookie', 'a=1'],
@@ -117,7 +125,7 @@ test('fields about connections and proxies are dropped, and the rest arrives wit
     content: '0\r\n\r\nGET /smuggled HTTP/1.1\r\n\r\n',
   });
   await send({ method: 'POST', content: 'x', trailers: { digest: 'd', host: 'other.test' } });
-  const common = { host: 'api.test', connection: 'keep-alive' };
+  const common = { host: 'api.test', 'x-forwarded-proto': 'https', connection: 'keep-alive' };
   assert.deepEqual(
     seen.map(({ headers, trailers }) => [headers, trailers]),
     [
@@ -134,9 +142,9 @@ test("an origin's response comes back as it is, with no redirect followed and no
   const zipped = gzipSync('moved');
   const { send } = await gatewayTo(t, (_, response) => {
     count++;
-    response.sendDate = false;
     response.writeEarlyHints({ link: '</a>; rel=preload' });
     response.writeHead(302, {
+      date: 'Sat, 01 Jan 2000 00:00:00 GMT',
       Location: '/next',
       'set-cookie': ['a=1', 'b=2'],
       'content-encoding': 'gzip',
@@ -151,6 +159,7 @@ test("an origin's response comes back as it is, with no redirect followed and no
     informational: [{ status: 103, headers: [['link', '</a>; rel=preload']] }],
     status: 302,
     headers: [
+      ['date', 'Sat, 01 Jan 2000 00:00:00 GMT'],
       ['location', '/next'],
       ['set-cookie', 'a=1'],
       ['set-cookie', 'b=2'],
@@ -202,6 +211,34 @@ test("an origin's failure is a sealed 502 that names its kind, and the request i
   assert.deepEqual(seen, ['/', ...Object.keys(raw)]);
   origin.close();
   assert.equal(await errorAt('/'), '502 gateway; error=connection_refused');
+});
+
+test('a body with no length is whole if its connection is closed, and cut if that is reset, however soon', async (t) => {
+  // In a process of its own, so that the reset can arrive together with the last bytes.
+  const script = `require('node:net').createServer((socket) => socket.once('data', (request) =>
+    socket.write('HTTP/1.1 200 OK\\r\\n\\r\\nhalf', () => request.includes('/closed') ? socket.end() :
+      request.includes('/later') ? setTimeout(() => socket.resetAndDestroy(), 50) : socket.resetAndDestroy())),
+  ).listen(0, '127.0.0.1', function () { console.log(JSON.stringify(this.address())); });
+  process.stdin.resume().on('end', () => process.exit());`;
+  const { port, close } = await startProcess(process.execPath, ['-e', script]);
+  t.after(close);
+  const outcomes = [];
+  const table = new Map([['api.test', new URL(`http://127.0.0.1:${port}`)]]);
+  const { forward } = new Origins(table, undefined, ({ outcome }) => outcomes.push(outcome));
+  const gateway = new OhttpGateway({ keys: [key] }, forward);
+  for (const path of ['/later', ...Array(10).fill('/now')]) {
+    assert.equal((await ask(gateway, key.config, get({ path }))).status, 502, path);
+    const sealed = await sealChunkedRequest(key.config, encodeBinaryRequest(get({ path })));
+    const outer = await post(gateway, sealed.message, CHUNKED_TYPE);
+    await assert.rejects(bytesOf(sealed.openResponse(outer.body)), { code: 'connection_terminated' });
+  }
+  assert.equal(text((await ask(gateway, key.config, get({ path: '/closed' }))).content), 'half');
+  assert.deepEqual(outcomes, [...Array(22).fill('connection_terminated'), 'answered']);
+});
+
+test('a missing date is added', async (t) => {
+  const { send } = await gatewayTo(t, (_, response) => Object.assign(response, { sendDate: false }).end());
+  assert.ok(Math.abs(Date.parse(fieldOf(await send(), 'date')) - Date.now()) < 60_000);
 });
 
 test("an origin's early answer to an upload arrives, though it closes the connection", async (t) => {

@@ -2,8 +2,10 @@ import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { test } from 'node:test';
+import { HttpsClient } from 'hpkit/odoh/node';
 import { clientOf, serve, statusOf, targetConfig } from '../../service/support.js';
-import { addressOf, startResolver, startService, writeConfig } from '../../support/service.js';
+import { addressOf, certificates, startResolver, startService, writeConfig } from '../../support/service.js';
+import { until } from '../../support/until.js';
 
 const upstream = await startResolver();
 
@@ -19,6 +21,30 @@ test('the service outlives the reader of its log', async () => {
   await assertAnswers(service);
   assert.equal((await service.stop()).status, 0);
 });
+
+for (const workers of [1, 2]) {
+  test(`with workers = ${workers}, a reader that stops costs log lines, which are counted, and no query`, async () => {
+    const service = await serve(targetConfig(upstream, '[log]\nlevel = "debug"', `workers = ${workers}`));
+    const client = new HttpsClient({ ca: certificates.ca });
+    const url = new URL(`https://${service.addresses.target}/`);
+    const send = () => client.send({ url, method: 'GET', headers: {}, maxLength: 1000, timeout: 30_000 });
+    const dropped = async () => (await service.metrics()).hpkit_log_lines_dropped_total;
+    async function fillLog() {
+      service.child.stdout.pause();
+      const before = await dropped();
+      await until(async () => (await Promise.all(Array.from({ length: 250 }, send))) && (await dropped()) > before);
+    }
+    await fillLog();
+    await assertAnswers(service);
+    service.child.stdout.resume();
+    assert.ok((await service.event('log.dropped')).lines > 0);
+    await fillLog();
+    client.close();
+    service.child.kill('SIGTERM');
+    assert.equal(await until(() => service.child.exitCode !== null && `${service.child.exitCode}`), '0');
+    service.child.stdout.resume();
+  });
+}
 
 test('a rollover that fails shows in the log and the metrics, and costs no query', async () => {
   const profile = '[[keys.profiles]]\nrollover = "1s"\nexpiration = "2s"\nttl = "0s"';
