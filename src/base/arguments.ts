@@ -28,10 +28,12 @@ export function readBytes(value: unknown, name: string, expected = 'bytes'): Uin
   if (value instanceof Uint8Array && value.length > 0) return value;
   try {
     const view = ArrayBuffer.isView(value) ? value : new DataView(value);
+    // Out of bounds, a DataView's getters throw. A typed array's give 0, and only its methods throw.
+    (view as Partial<Uint8Array>).keys?.();
     return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
   } catch {
-    // A transferred buffer looks empty, and would otherwise pass for an empty message or aad.
-    throw invalidArgument(`${name} must be ${expected}, got a detached buffer`);
+    // Bytes that were transferred, or cut off by `resize`, would otherwise pass for an empty message or aad.
+    throw invalidArgument(`${name} must be ${expected}, got a detached buffer or a view that is out of bounds`);
   }
 }
 

@@ -5,6 +5,7 @@
 
 import { readBytes, refuseSurplus } from '../base/arguments.js';
 import type { Bytes, OwnedBytes } from '../base/bytes.js';
+import { invalidArgument } from '../base/errors.js';
 import type { PrivateKey, PublicKey } from '../hpke/kem-keys.js';
 import type { RecipientOptions, SenderOptions } from '../hpke/options.js';
 import type { Suite } from '../hpke/suite.js';
@@ -12,7 +13,15 @@ import { type Coder, chunkOpener, chunkSealer } from './coders.js';
 
 const streamOf = (coder: Coder): TransformStream<Bytes, OwnedBytes> =>
   new TransformStream({
-    transform: (input, output) => coder.write(readBytes(input, "a stream's input"), (bytes) => output.enqueue(bytes)),
+    transform(input, output) {
+      const piece = readBytes(input, "a stream's input");
+      const { length } = piece;
+      const written = coder.write(piece, (bytes) => output.enqueue(bytes));
+      // A piece is not copied, so what `resize` took from it during a wait would be left out in silence.
+      return written.finally(() => {
+        if (piece.length < length) throw invalidArgument("a stream's input shrank before its write had settled");
+      });
+    },
     flush: (output) => coder.end((bytes) => output.enqueue(bytes)),
   });
 

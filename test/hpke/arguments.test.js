@@ -200,6 +200,46 @@ test('a transferred buffer does not pass for an empty one', async () => {
   await eachRefuses(SETUP_CALLS, [{ aad: gone }, { info: gone.buffer }], /detached/);
 });
 
+const VIEWS = [Uint8Array, Uint16Array, Float64Array, DataView, runInNewContext('Uint8Array')];
+
+/** A view of a buffer that has since shrunk. */
+function shrunk(makeView, length = 8) {
+  const buffer = new ArrayBuffer(64, { maxByteLength: 64 });
+  const view = makeView(buffer);
+  buffer.resize(length);
+  return view;
+}
+
+test('a view that is out of bounds does not pass for an empty one', async () => {
+  const views = [
+    ...VIEWS.flatMap((View) => [shrunk((buffer) => new View(buffer, 8, 4)), shrunk((buffer) => new View(buffer, 16))]),
+    shrunk((buffer) => Buffer.from(buffer, 0, 32)),
+  ];
+  for (const view of views) {
+    const options = [{ aad: view }, { info: view }, { psk: { ...psk, id: view } }, { psk: { ...psk, key: view } }];
+    await eachRefuses(SETUP_CALLS, options, /out of bounds/);
+    const calls = [
+      ...['seal', 'sealAsync'].map((name) => (input) => suite[name](key.publicKey, input)),
+      ...['open', 'openAsync'].map((name) => (input) => suite[name](key, input)),
+      ...['deriveKey', 'importPublicKey', 'importPrivateKey'].map((name) => (input) => kem[name](input)),
+      (input) => sender().export(input, 1),
+    ];
+    await eachRefuses(calls, [view], /out of bounds/);
+  }
+  const inPlace = [(buffer) => sender().sealInPlace(buffer), (buffer) => recipient().openInPlace(buffer, bytes(16))];
+  await eachRefuses(inPlace, [views[0]], /out of bounds/);
+});
+
+test('a view that is empty and in bounds is an empty message', () => {
+  const views = VIEWS.flatMap((View) => [
+    shrunk((buffer) => new View(buffer, 8)),
+    shrunk((buffer) => new View(buffer), 0),
+  ]);
+  for (const view of [...views, shrunk((buffer) => buffer, 0)]) {
+    assert.deepEqual(suite.open(key, suite.seal(key.publicKey, view, { aad: view })), new Uint8Array());
+  }
+});
+
 test('the limits are those of the KDF', async () => {
   for (const kdf of hpkit.kdfs) {
     const limited = new hpkit.Suite(kem, kdf, aead);

@@ -8,6 +8,7 @@ export default [
   ['an undefined PSK', 'hpke/options', "'psk' in given", 'given.psk', 'hpke/arguments'],
   ['an undefined sender key', 'hpke/options', "'senderKey' in given", 'given.senderKey', 'hpke/arguments'],
   ['a surplus argument', 'base/arguments', 'args[i] === undefined ||', 'true ||', 'hpke/mistakes'],
+  ['a view out of bounds', 'base/arguments', 'view.keys?.();', '', 'hpke/arguments'],
   ['the modulus check', 'primitives/noble', 'pair >>> 12 >= 3329', 'false', 'hpke/keys'],
   [
     'a whole hybrid refuses low order',

@@ -147,3 +147,19 @@ test('a source that fails gets no final chunk, so what was written does not open
   await assert.rejects(reader.read(), /the disk failed/);
   await assert.rejects(through(openStream(suite, key), ...pieces), { code: 'OPEN_FAILED' });
 });
+
+test('a piece that is out of bounds, or shrinks while it is sealed, fails the stream', async () => {
+  for (const tracksLength of [false, true]) {
+    const buffer = new ArrayBuffer(40 * CHUNK, { maxByteLength: 40 * CHUNK });
+    const piece = new Uint8Array(buffer, 1, tracksLength ? undefined : 39 * CHUNK);
+    const { readable, writable } = sealStream(suite, key.publicKey);
+    const written = writable.getWriter().write(piece);
+    await readable.getReader().read();
+    buffer.resize(30 * CHUNK);
+    await assert.rejects(written, { code: 'INVALID_ARGUMENT', message: /shrank/ });
+    buffer.resize(0);
+    for (const stream of [sealStream(suite, key.publicKey), openStream(suite, key)]) {
+      await assert.rejects(through(stream, piece), { code: 'INVALID_ARGUMENT', message: /out of bounds/ });
+    }
+  }
+});
