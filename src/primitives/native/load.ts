@@ -1,6 +1,6 @@
 // Finding and loading the optional add-on. There is no import here that a bundler could follow or warn of.
 
-import { unlessRefused, unsupported } from '../../base/errors.js';
+import { MissingBackend, unlessRefused } from '../../base/errors.js';
 import { once } from '../../base/once.js';
 import { crypto } from '../node/crypto.js';
 import { type Binding, backend as NAME } from './binding.js';
@@ -87,6 +87,6 @@ const outcome = /* @__PURE__ */ once((): { addon?: Binding; missing?: string } =
 /** The add-on, if it is installed and may be used. With `HPKIT_NATIVE=1`, its absence is `UNSUPPORTED`. */
 export function loadAddon(): Binding | undefined {
   const { addon, missing } = outcome();
-  if (missing) throw unsupported(`HPKIT_NATIVE is 1, but ${missing}`);
+  if (missing) throw new MissingBackend('UNSUPPORTED', `HPKIT_NATIVE is 1, but ${missing}`);
   return addon;
 }
