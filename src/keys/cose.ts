@@ -36,7 +36,8 @@ export function decodeCoseKeys(bytes: Uint8Array): CoseKeyMap[] {
   const read = readCbor(bytes);
   if (!read?.rest.every(isLineEnd)) return [];
   const keys: unknown[] = Array.isArray(read.value) ? read.value : [read.value];
-  return keys.every((key): key is CoseKeyMap => isMap(key) && key.has(LABELS.kty) && key.has(LABELS.crv)) ? keys : [];
+  const isKeys = keys.every((key): key is CoseKeyMap => isMap(key) && key.has(LABELS.kty));
+  return isKeys && keys.some((key) => key.has(LABELS.crv)) ? keys : [];
 }
 
 export const isPrivateCoseKey = (key: CoseKeyMap): boolean => key.has(LABELS.d);

@@ -8,7 +8,7 @@ import { readDer } from './asn1.js';
 import { asCoseKey, decodeCoseKeys, readCoseKey } from './cose.js';
 import { isJwk, readJwk } from './jwk.js';
 import { readKmsReply } from './kms.js';
-import type { ClaimedKey } from './parts.js';
+import { type ClaimedKey, readUsable } from './parts.js';
 import { isPem, readPem } from './pem.js';
 import type { RawBytes } from './raw.js';
 import { ageKey, prefixedKey, tinkKeyset } from './refusals.js';
@@ -55,7 +55,7 @@ function readLabelled(bytes: Uint8Array, text: string, needsPrivate: boolean): L
   const der = readDer(bytes);
   if (der) return { format: 'DER', keys: [der] };
   const coseKeys = decodeCoseKeys(bytes);
-  if (coseKeys.length > 0) return { format: 'CBOR', keys: coseKeys.map(readCoseKey) };
+  if (coseKeys.length > 0) return { format: 'CBOR', keys: readUsable(coseKeys, readCoseKey) };
 
   // The parser's own error is dropped, since it quotes its input.
   const json: unknown = /^\s*\{/.test(text) && unlessRefused(() => JSON.parse(text.trim()));

@@ -6,10 +6,10 @@ import { invalidKey, unsupported } from '../base/errors.js';
 import { decodeBase64 } from '../base/text.js';
 import { kems } from '../hpke/registry.js';
 import { curveJwk, isMontgomery } from '../primitives/jwk.js';
-import { algorithmOf, type ClaimedKey, isNist, type KeyParts, pointOf, type Structure } from './parts.js';
+import { algorithmOf, type ClaimedKey, isNist, type KeyParts, pointOf, readUsable, type Structure } from './parts.js';
 import { foreignKey, passwordProtected } from './refusals.js';
 
-/** A JSON Web Key. The readers ignore `kid`, `use`, `key_ops`, `ext` and the members that are not listed here. */
+/** A JSON Web Key. The readers ignore `kid`, `key_ops`, `ext` and the members that are not listed here. */
 export type Jwk = {
   /** 'EC' for the NIST curves, 'OKP' for X25519 and X448, 'AKP' for ML-KEM and the hybrids. */
   kty?: string;
@@ -29,7 +29,7 @@ export type Jwk = {
   priv?: string;
   /** The key's id. */
   kid?: string;
-  /** What the key is meant for: 'enc' or 'sig'. */
+  /** What the key is meant for: 'enc' or 'sig'. It only chooses among the keys of a JWK Set. */
   use?: string;
   /** The operations that the key is meant for. */
   key_ops?: string[];
@@ -100,11 +100,14 @@ function readKey(jwk: unknown, structure: Structure): ClaimedKey {
 
 export const isJwk = ({ kty, keys }: Record<string, unknown>): boolean => kty !== undefined || keys !== undefined;
 
-/** A JWK, or a JWK Set (RFC 7517 §5) of one. */
+/** A JWK, or the one key for HPKE in a JWK Set (RFC 7517 §5). */
 export function readJwk(json: unknown): ClaimedKey {
   if (!isPlainObject(json) || json.kty !== undefined || !Array.isArray(json.keys)) return readKey(json, 'JWK');
-  if (json.keys.length !== 1) throw invalidKey(`the JWK Set must hold exactly one key, got ${json.keys.length}`);
-  return readKey(json.keys[0], 'JWK Set');
+  // §4.2: a signing key may be on one of HPKE's curves, but is not the one that its set offers for encryption.
+  const offered = json.keys.filter((jwk) => !isPlainObject(jwk) || jwk.use !== 'sig');
+  const keys = readUsable(offered.length > 0 ? offered : json.keys, (jwk) => readKey(jwk, 'JWK Set'));
+  if (keys.length !== 1) throw invalidKey(`the JWK Set must hold exactly one key for HPKE, got ${keys.length}`);
+  return keys[0] as ClaimedKey;
 }
 
 export function writeJwk({ algorithm, publicBytes, privateBytes }: KeyParts): Jwk {

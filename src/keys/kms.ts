@@ -22,22 +22,31 @@ export interface KmsReply {
   readonly pem?: string | null | undefined;
   /** Google Cloud KMS: SPKI, or the raw key of a post-quantum KEM. */
   readonly publicKey?: { readonly data?: Data | null | undefined } | null | undefined;
-  /** Google Cloud KMS: the KEM of a raw key, such as 'ML_KEM_768' or 'KEM_XWING'. */
+  /** Google Cloud KMS: the KEM of a raw key, such as 'ML_KEM_768' or 'KEM_XWING', or its number. */
   readonly algorithm?: string | number | null | undefined;
   /** Azure Key Vault: a JWK, whose members may be bytes. */
   readonly key?: object | undefined;
 }
 
-const GOOGLE_KEMS = new Map([
+/** Google's CryptoKeyVersionAlgorithm, by name and by number: a reply may have either. */
+const GOOGLE_KEMS = new Map<unknown, string>([
   ['ML_KEM_768', 'ML-KEM-768'],
+  [47, 'ML-KEM-768'],
   ['ML_KEM_1024', 'ML-KEM-1024'],
+  [48, 'ML-KEM-1024'],
   ['KEM_XWING', 'MLKEM768-X25519'],
+  [63, 'MLKEM768-X25519'],
 ]);
+
+const isGoogleSigning = (algorithm: unknown): boolean =>
+  typeof algorithm === 'number'
+    ? [56, 57, 60, 67, 68, 69, 70, 71].includes(algorithm)
+    : typeof algorithm === 'string' && algorithm.startsWith('PQ_SIGN_');
 
 const isData = (value: unknown): value is Data => (typeof value === 'string' && value !== '') || isBytes(value);
 
 /** AWS and Google send SPKI, in PEM or DER. Google sends a post-quantum key as raw bytes, and names its algorithm. */
-function readEncodedKey(key: Data, algorithm: string): ClaimedKey[] {
+function readEncodedKey(key: Data, algorithm: unknown): ClaimedKey[] {
   const given = readData(key, "the KMS reply's key", MAX_MEMBER_LENGTH);
   const bytes = (typeof key === 'string' && !isPem(key) && decodeBase64(key)) || copy(given);
   const text = decodeTextLossily(bytes);
@@ -67,7 +76,7 @@ export function readKmsReply(reply: Record<string, unknown>): ClaimedKey[] | und
   if (jwk) return [readJwk(jwk)];
   const key = [reply.PublicKey, reply.pem, (reply as KmsReply).publicKey?.data].find(isData);
   if (!key || isJwk(reply)) return undefined;
-  const algorithm = typeof reply.algorithm === 'string' ? reply.algorithm : '';
-  if (algorithm.startsWith('PQ_SIGN_')) throw foreignKey('post-quantum signing');
+  const { algorithm } = reply;
+  if (isGoogleSigning(algorithm)) throw foreignKey('post-quantum signing');
   return [key, reply.PrivateKeyPlaintext].filter(isData).flatMap((each) => readEncodedKey(each, algorithm));
 }

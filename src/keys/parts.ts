@@ -2,7 +2,7 @@
 
 import { wrongType } from '../base/arguments.js';
 import { concat } from '../base/bytes.js';
-import { invalidKey } from '../base/errors.js';
+import { invalidKey, isRefusal } from '../base/errors.js';
 import { EcdhPrivateKey, EcdhPublicKey } from '../ecdh/curve.js';
 import { UNCOMPRESSED } from '../ecdh/group.js';
 import { type Kem, schemeOf } from '../hpke/kem.js';
@@ -31,6 +31,23 @@ export interface ClaimedKey {
   readonly privateBytes?: Uint8Array | undefined;
   /** The FIPS 203 decapsulation key, where it comes beside its seed. */
   readonly expandedBytes?: Uint8Array | undefined;
+}
+
+/** Reads a set's members, less those of a kind that HPKE cannot use (RFC 7517 §5). If none is left, it says why. */
+export function readUsable<T>(members: readonly T[], read: (member: T) => ClaimedKey): ClaimedKey[] {
+  let refusal: unknown;
+  const keys = members.flatMap((member) => {
+    try {
+      return read(member);
+    } catch (error) {
+      // A damaged key may be the one that was meant, so no other takes its place.
+      if (!isRefusal(error) || error.code !== 'UNSUPPORTED') throw error;
+      refusal ??= error;
+      return [];
+    }
+  });
+  if (refusal && keys.length === 0) throw refusal;
+  return keys;
 }
 
 export const isNist = (algorithm: string): boolean => algorithm.startsWith('P-');

@@ -6,7 +6,7 @@ import { decodePemBody, isEncryptedPem, type PemBlock, scanPem } from '../base/p
 import { leavesOf, readDer } from './asn1.js';
 import { readSoleElement } from './der.js';
 import { readCurve } from './oids.js';
-import type { ClaimedKey } from './parts.js';
+import { type ClaimedKey, readUsable } from './parts.js';
 import { foreignKey, passwordProtected, sshPrivateKey } from './refusals.js';
 
 export const isPem = (text: string): boolean => /-----(BEGIN|END)\s/.test(text);
@@ -56,7 +56,7 @@ export function readPem(text: string, needsPrivate: boolean): ClaimedKey[] {
   const parameters = blocks.find(({ label }) => label === 'EC PARAMETERS');
   const withCurve = (key: ClaimedKey): ClaimedKey =>
     key.algorithm || !parameters ? key : { ...key, algorithm: readCurve(readSoleElement(decodeBody(parameters))) };
-  return [...keyBlocks.map(readKeyBlock).map(withCurve), ...leaves.map((der) => readKeyIn(der, 'CERTIFICATE'))];
+  return [...readUsable(keyBlocks, readKeyBlock).map(withCurve), ...leaves.map((der) => readKeyIn(der, 'CERTIFICATE'))];
 }
 
 export function writePem(label: string, der: Uint8Array): string {

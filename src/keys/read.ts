@@ -16,7 +16,7 @@ import type { KmsReply } from './kms.js';
 import { algorithmOf, type ClaimedKey, isNist, type Structure, toWidth } from './parts.js';
 import { fitsAnyKem, type Half, isResizedScalar, type RawForm, readForm, readRaw, uncompress } from './raw.js';
 
-/** A key file's bytes or text, in any format; or one of these objects: a JWK, a JWK Set of one key, a COSE_Key, a KMS reply. */
+/** A key file's bytes or text, in any format; or one of these objects: a JWK, a JWK Set, a COSE_Key, a KMS reply. */
 export type KeyInput = Data | Jwk | { readonly keys: readonly Jwk[] } | ReadonlyMap<unknown, unknown> | KmsReply;
 
 /** How to read a key for HPKE. */

@@ -1,9 +1,9 @@
 // SSH public keys: OpenSSH's one-line form, and the file format of RFC 4716. Only ECDSA keys are on curves that HPKE has.
 
-import { invalidKey, unsupported } from '../base/errors.js';
+import { invalidKey, unlessRefused, unsupported } from '../base/errors.js';
 import { decodeBase64, decodeUtf8Lossily } from '../base/text.js';
 import { readBigEndian } from './der.js';
-import type { ClaimedKey } from './parts.js';
+import { type ClaimedKey, readUsable } from './parts.js';
 
 /** A line of a .pub, authorized_keys or known_hosts file. Its base64 begins with a short length, and so with "AAAA". */
 const KEY_IN_LINE = /(?:^|\s)(?:ssh|ecdsa|sk)-\S{1,50}[ \t]+(AAAA\S*)/;
@@ -41,10 +41,25 @@ function bodyOf(file: string): string {
   return lines.filter((line) => !/:|----/.test(line)).join('');
 }
 
+/** In known_hosts, the marker `@revoked` forbids a key whatever other lines say of it: sshd(8). */
+function readLines(text: string): ClaimedKey[] {
+  const keys: string[] = [];
+  const revoked = new Set<string>();
+  for (const line of text.split(/[\r\n]+/)) {
+    const match = /^\s*#/.test(line) ? null : KEY_IN_LINE.exec(line);
+    if (!match) continue;
+    const key = (match[1] as string).replace(/={1,2}$/, '');
+    if (/@revoked(\s|$)/i.test(line.slice(0, match.index))) revoked.add(key);
+    else keys.push(key);
+  }
+  const valid = keys.filter((key) => !revoked.has(key));
+  if (revoked.size === 0 || valid.some((key) => unlessRefused(() => readBlob(key)))) return readUsable(valid, readBlob);
+  throw invalidKey('the SSH key is marked @revoked, and must not be used');
+}
+
 /** The SSH public keys in a text, which may be none. */
 export function readSshKeys(text: string): ClaimedKey[] {
   const files = text.split('---- BEGIN SSH2 PUBLIC KEY ----').slice(1);
-  if (files.length > 0) return files.map((file) => readBlob(bodyOf(file.split('---- END', 1)[0] as string)));
-  const lines = text.split(/[\r\n]+/).filter((line) => !/^\s*#/.test(line));
-  return lines.flatMap((line) => KEY_IN_LINE.exec(line)?.[1] ?? []).map(readBlob);
+  if (files.length === 0) return readLines(text);
+  return readUsable(files, (file) => readBlob(bodyOf(file.split('---- END', 1)[0] as string)));
 }

@@ -78,6 +78,21 @@ test('a COSE_Key is read as WebAuthn, mdoc and other encoders write it', () => {
   assert.deepEqual(toCoseKey(readPublicKey(bytes, { curve: P256 })), bytes);
 });
 
+test('a COSE_KeySet gives its one key that HPKE can use', () => {
+  const foreign = [
+    coseOf(publicKey, { 1: 1, '-1': 6, '-3': undefined }),
+    coseOf(publicKey, { '-1': 8 }),
+    coseOf(publicKey, { 1: 3, '-1': new Uint8Array(256), '-3': undefined }),
+    coseOf(publicKey, { 1: 4, '-1': new Uint8Array(16), '-2': undefined, '-3': undefined }),
+    coseOf(publicKey, { 1: 99, '-1': undefined }),
+  ];
+  assertSameKey(readPublicKey(encode([...foreign, coseOf(publicKey)])), publicKey);
+  assertSameKey(readPrivateKey(encode([coseOf(key), ...foreign])), key);
+  assert.throws(() => readPublicKey(encode(foreign)), refusal('UNSUPPORTED', /^Ed25519/));
+  const damaged = coseOf(publicKey, { '-3': undefined });
+  assert.throws(() => readPublicKey(encode([damaged, coseOf(publicKey)])), refusal('INVALID_KEY', /must be bytes/));
+});
+
 test('a COSE_Key that is damaged or of another kind is named', () => {
   const bytes = toCoseKey(publicKey);
   const other = keyOf(DHKEM_P256, 1);

@@ -1,6 +1,7 @@
 // Public keys as SSH and the cloud providers give them out.
 
 import assert from 'node:assert/strict';
+import { generateKeyPairSync } from 'node:crypto';
 import { test } from 'node:test';
 import { DHKEM_P256, DHKEM_P384, DHKEM_P521, MLKEM768, MLKEM768_X25519, MLKEM1024 } from 'hpkit';
 import { readPrivateKey, readPublicKey, toDer, toJwk, toPem } from 'hpkit/keys';
@@ -34,6 +35,29 @@ test('an SSH key that is damaged, or not alone, is refused', () => {
   assert.throws(() => readPrivateKey(sshLine(p256)), refusal('INVALID_KEY', /only a public key/));
 });
 
+const SSH_ED25519 = 'ssh-ed25519 AAAAC3NzaC1lZDI1NTE5';
+
+test('an SSH key that is marked @revoked is never used', () => {
+  const revoked = `@revoked * ${sshLine(p256)}`;
+  for (const text of [revoked, `\t${revoked}\r\n`, `host ${sshLine(p256)}\n${revoked}`, `${revoked}\n${SSH_ED25519}`]) {
+    assert.throws(() => readPublicKey(text), refusal('INVALID_KEY', /marked @revoked/));
+  }
+  assertSameKey(readPublicKey(`${revoked}\nhost ${sshLine(p384)}`), p384);
+  assertSameKey(readPublicKey(`${sshLine(p256).trim()} not @revoked yet`), p256);
+});
+
+test('keys that HPKE cannot use are passed over in a JWK Set, an SSH file and a PEM file', () => {
+  const { publicKey: ed25519 } = generateKeyPairSync('ed25519');
+  const foreign = [ed25519.export({ format: 'jwk' }), { kty: 'RSA' }, { kty: 'oct' }, { kty: 'new' }];
+  const signing = { ...toJwk(p384), use: 'sig' };
+  assertReads({ keys: [...foreign, signing, toJwk(p256)] }, p256);
+  assertReads({ keys: [signing] }, p384);
+  assert.throws(() => readPublicKey({ keys: foreign }), refusal('UNSUPPORTED', /^Ed25519/));
+  assert.throws(() => readPublicKey({ keys: [signing, { kty: 'RSA', use: 'enc' }] }), refusal('UNSUPPORTED', /^RSA/));
+  assertSameKey(readPublicKey(`host ${SSH_ED25519}\nhost ${sshLine(p256)}`), p256);
+  assertSameKey(readPublicKey(ed25519.export({ format: 'pem', type: 'spki' }) + toPem(p256)), p256);
+});
+
 function assertReads(reply, key) {
   for (const input of [reply, JSON.stringify(reply, undefined, 2)]) assertSameKey(readPublicKey(input), key);
 }
@@ -54,12 +78,15 @@ test('the replies of AWS, Google and Azure are read as JSON, and as their SDKs r
   }
 });
 
-test("Google's post-quantum keys are raw bytes beside the name of their KEM", () => {
-  for (const [algorithm, kem] of Object.entries({
-    ML_KEM_768: MLKEM768,
-    ML_KEM_1024: MLKEM1024,
-    KEM_XWING: MLKEM768_X25519,
-  })) {
+test("Google's post-quantum keys are raw bytes beside the name or the number of their KEM", () => {
+  for (const [algorithm, kem] of [
+    ['ML_KEM_768', MLKEM768],
+    [47, MLKEM768],
+    ['ML_KEM_1024', MLKEM1024],
+    [48, MLKEM1024],
+    ['KEM_XWING', MLKEM768_X25519],
+    [63, MLKEM768_X25519],
+  ]) {
     const { publicKey } = keyOf(kem);
     assertReads({ algorithm, publicKey: { data: base64(publicKey.toBytes()) } }, publicKey);
     assertSameKey(readPublicKey({ algorithm, publicKey: { data: Buffer.from(publicKey.toBytes()) } }), publicKey);
@@ -74,6 +101,7 @@ test('a reply with a key that cannot be used says why', () => {
     [{ key: { kty: 'RSA-HSM' } }, 'UNSUPPORTED', /^RSA/],
     [{ key: { ...toJwk(p256), crv: 'P-256K' } }, 'UNSUPPORTED', /^P-256K/],
     [{ algorithm: 'PQ_SIGN_ML_DSA_65', publicKey: { data: 'AAAA' } }, 'UNSUPPORTED', /signing/],
+    [{ algorithm: 56, publicKey: { data: 'AAAA' } }, 'UNSUPPORTED', /signing/],
   ]) {
     assert.throws(() => readPublicKey(reply, options), refusal(code, message));
   }

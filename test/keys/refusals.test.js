@@ -181,8 +181,8 @@ test('damage is named', () => {
     [{ ...jwk, d: '' }, /above zero/],
     [{ ...jwk, x: `${jwk.x}AAAA` }, /"x" must be 32 bytes/],
     [{ ...jwk, kty: 'OKP' }, /must have "kty" EC/],
-    [{ keys: [] }, /exactly one key, got 0/],
-    [{ keys: [jwk, toJwk(other)] }, /exactly one key, got 2/],
+    [{ keys: [] }, /exactly one key for HPKE, got 0/],
+    [{ keys: [jwk, toJwk(other)] }, /exactly one key for HPKE, got 2/],
     [{}, /no "kty"/],
     [{ Name: 'ours', SecretString: JSON.stringify(jwk) }, /not a KMS reply: give only the member/],
   ]) {

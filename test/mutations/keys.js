@@ -5,6 +5,7 @@ export default [
   ['a repeated CBOR label', 'keys/cbor', 'map.size !== entries.length', 'false', 'keys/cose'],
   ['bytes after a COSE_Key', 'keys/cose', '!read?.rest.every(isLineEnd)', '!read', 'keys/cose'],
   ["the sign of a COSE_Key's y", 'keys/parts', 'y ? 3 : 2', '2', 'keys/cose'],
+  ['a revoked SSH key', 'keys/ssh', '!revoked.has(key)', 'true', 'keys/providers'],
   ['the shortest DER length', 'keys/der', 'encodeLength(length)[0] !== first', 'false', 'keys/refusals'],
   ['a private JWK is recognized', 'keys/secrets', '(d|priv)', '(priv)', 'keys/secrets'],
   ['the cost of PBKDF2', 'cli/files/pbes2', 'iterations > MAX_ITERATIONS', 'false', 'cli/password'],
