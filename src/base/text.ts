@@ -8,6 +8,7 @@ import {
   isWellFormed,
   type OwnedBytes,
   toWellFormed,
+  utf8,
 } from './bytes.js';
 import { unlessRefused } from './errors.js';
 import { once } from './once.js';
@@ -126,4 +127,24 @@ export function decodeBase64(text: string): OwnedBytes | undefined {
     bytes[i] = pair >> (4 - 2 * (i % 3));
   }
   return bytes;
+}
+
+/** Names the text that stands where binary keys should, without quoting it. Gives `undefined` for binary data. */
+export function kindOfText(bytes: Uint8Array): string | undefined {
+  if (bytes.length === 0 || bytes.some((byte) => byte < 0x09)) return undefined;
+  const start = withoutMarks(decodeUtf8Lossily(bytes.subarray(0, SNIFF_LENGTH))).trimStart();
+  if (start.startsWith('<')) return 'a web page';
+  if (/^[{[]/.test(start)) return 'JSON';
+  return start.includes('-----BEGIN ') ? 'PEM' : 'text';
+}
+
+/**
+ * The published keys in a file: as they were served, or from hex or base64. Other text comes back as UTF-8. Words such
+ * as "Not found" are base64 too, but lack the zero byte that the ids of algorithms have.
+ */
+export function savedBytes(file: Uint8Array): Uint8Array {
+  const text = decodeText(file);
+  if (text === undefined) return file;
+  const decoded = decodeHex(text) ?? decodeBase64(text);
+  return decoded?.includes(0) ? decoded : utf8(text);
 }

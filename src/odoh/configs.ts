@@ -2,7 +2,8 @@
 
 import { readBytes, wrongType } from '../base/arguments.js';
 import { type Bytes, concat, copy, EMPTY, equalBytes, type OwnedBytes, uint16, utf8 } from '../base/bytes.js';
-import { HpkeError, invalidArgument, unsupported } from '../base/errors.js';
+import { invalidArgument, isRefusal, unsupported } from '../base/errors.js';
+import { kindOfText } from '../base/text.js';
 import { readUint16 } from '../dns/message.js';
 import { AES_128_GCM } from '../hpke/aead.js';
 import { DHKEM_X25519 } from '../hpke/dhkem.js';
@@ -122,13 +123,15 @@ function readEntry(version: number, contents: Uint8Array): ConfigEntry {
     const suite = suiteFromIds(ids);
     return { version, ids, config: new OdohConfig(suite, suite.kem.importPublicKey(key)) };
   } catch (error) {
-    if (!(error instanceof HpkeError)) throw error;
+    if (!isRefusal(error)) throw error;
     // The list of known algorithms that follows a semicolon is for those who can choose.
     return { version, ids, skipped: error.message.replace(/;.*/, '') };
   }
 }
 
 export function readConfigEntries(bytes: Uint8Array): ConfigEntry[] {
+  const kind = kindOfText(bytes);
+  if (kind) throw invalidConfigs(`this is ${kind}`);
   const list = readVector(bytes, 0);
   if (bytes.length <= 2) throw invalidConfigs('there are none');
   if (list?.length !== bytes.length - 2) {

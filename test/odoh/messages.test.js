@@ -189,3 +189,15 @@ test('configs with bad framing are refused', () => {
     assert.throws(() => parseConfigs(bad), { code: 'INVALID_CONFIGS' });
   }
 });
+
+test('text in the place of configs is named', () => {
+  for (const [text, kind] of [
+    ['ok', 'text'],
+    ['404 page not found\n', 'text'],
+    ['<html>', 'a web page'],
+    ['{"error":1}', 'JSON'],
+  ]) {
+    const named = { code: 'INVALID_CONFIGS', message: `not ODoH configs: this is ${kind}` };
+    assert.throws(() => parseConfigs(utf8(text)), named);
+  }
+});

@@ -9,6 +9,7 @@ import {
   EXPORT_ONLY,
   HKDF_SHA256,
   HKDF_SHA512,
+  MLKEM768_X25519,
   SHAKE256,
   Suite,
 } from 'hpkit';
@@ -45,6 +46,54 @@ test('one bare configuration is read, whatever its id', () => {
   assert.deepEqual(hexOf(parseKeyConfigs(config.toBytes())), hexOf([config]));
 });
 
+test('configurations that are joined with no lengths are read, whatever the first id', () => {
+  const others = [GOOD, toHex(newKey(P256).config.toBytes())];
+  for (const suite of [classicSuite, P256, new Suite(MLKEM768_X25519, HKDF_SHA256, AES_128_GCM)]) {
+    const first = newKey(suite).config.toBytes();
+    for (const keyId of [0, 1, 2, 4, 60, 255]) {
+      first[0] = keyId;
+      const joined = concat(first, fromHex(others.join('')));
+      assert.deepEqual(hexOf(parseKeyConfigs(joined)), [toHex(first), ...others]);
+      for (const damaged of [joined.subarray(0, -1), concat(joined, fromHex('0a'))]) {
+        assert.throws(() => parseKeyConfigs(damaged), { code: 'INVALID_CONFIGS' });
+      }
+    }
+  }
+});
+
+test('with no lengths, an unknown KEM is named, and ends what can be read', () => {
+  for (const kem of ['0016', '0030', '7777', 'ffff']) {
+    for (const [keyId, key] of [
+      ['00', '00'.repeat(65)],
+      ['01', `04${'a7'.repeat(64)}`],
+      ['3c', '5b'.repeat(1216)],
+    ]) {
+      const bare = `${keyId}${kem}${key}00080001000100010003`;
+      const named = { code: 'NO_USABLE_CONFIG', message: `no key can be used: unknown KEM 0x${kem}` };
+      for (const parse of [parseKeyConfigs, parseSavedKeys]) assert.throws(() => parse(fromHex(bare)), named);
+      assert.throws(() => parseSavedKeys(Buffer.from(bare)), named);
+      assert.deepEqual(hexOf(parseKeyConfigs(fromHex(GOOD + bare))), [GOOD]);
+    }
+  }
+});
+
+test('text in the place of keys is named, fetched or saved', () => {
+  for (const [text, kind] of [
+    ['Not found', 'text'],
+    ['404 page not found\n', 'text'],
+    ['This gateway has no keys to give to you at present so', 'text'],
+    ['Gateway\n'.repeat(10_000), 'text'],
+    ['\ufeff\n<!DOCTYPE html>', 'a web page'],
+    ['{"error":"not found"}', 'JSON'],
+    ['-----BEGIN CERTIFICATE-----', 'PEM'],
+  ]) {
+    const named = { code: 'INVALID_CONFIGS', message: `not Oblivious HTTP keys: this is ${kind}` };
+    assert.throws(() => parseKeyConfigs(Buffer.from(text)), named);
+    for (const encoding of ['utf8', 'utf16le']) assert.throws(() => parseSavedKeys(Buffer.from(text, encoding)), named);
+  }
+  assert.throws(() => parseSavedKeys(Buffer.from('<p>Non trouvé</p>\n', 'latin1')), /this is a web page/);
+});
+
 test('unknown algorithms are skipped', () => {
   // An unknown KDF, a one-stage KDF, an unknown AEAD and the export-only one.
   const unusable = '0099000100110001000100990001ffff';
@@ -65,6 +114,8 @@ test('an encoding error anywhere discards the whole list', () => {
     ...broken.map((hex) => listOf(GOOD, hex)),
     concat(listOf(GOOD), fromHex('00')),
     listOf(GOOD, GOOD).subarray(0, -1),
+    listOf(GOOD, UNKNOWN_KEM).subarray(0, -1),
+    fromHex(`0030${GOOD}`),
   ];
   for (const list of [...lists, new Uint8Array(), listOf(...Array(1600).fill(GOOD))]) {
     assert.throws(

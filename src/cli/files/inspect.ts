@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { toHex } from '../../base/bytes.js';
-import { unlessRefused } from '../../base/errors.js';
+import { MissingBackend, unlessRefused } from '../../base/errors.js';
 import { HintedError, hintOf, reasonOf } from '../../base/node/errors.js';
 import { decodeBase64, decodeHex, decodeText } from '../../base/text.js';
 import { isStamp, parseStamp } from '../../dns/stamps.js';
@@ -12,6 +12,7 @@ import { findKem, formatId, kems, shortKemName } from '../../hpke/registry.js';
 import { fitsLength } from '../../keys/raw.js';
 import { inspectKey, type LabelledKeyReport, type RawKeyReport } from '../../keys/read.js';
 import { type ConfigEntry, readConfigEntries } from '../../odoh/configs.js';
+import { hasCode } from '../../ohttp/errors.js';
 import { parseKeyConfigs } from '../../ohttp/messages/key-config.js';
 import { TAG_LENGTH } from '../../primitives/types.js';
 import { print, printJson, table } from '../terminal.js';
@@ -204,14 +205,21 @@ function describeFile(file: Uint8Array, kem: Kem | undefined, encrypted: boolean
   const text = decodeText(file);
   if (text !== undefined && isStamp(text)) return describeStamp(text.trim());
   const bytes = text === undefined ? file : (decodeHex(text) ?? decodeBase64(text) ?? file);
-  const configs = unlessRefused(() => describeConfigs(bytes)) ?? unlessRefused(() => describeGatewayKeys(bytes));
+  const configs = unlessRefused(() => describeConfigs(bytes));
   if (configs) return configs;
+  let unusableKeys: Error | undefined;
+  try {
+    return describeGatewayKeys(bytes);
+  } catch (error) {
+    if (error instanceof MissingBackend) throw error;
+    if (hasCode(error, 'NO_USABLE_CONFIG')) unusableKeys = error;
+  }
   try {
     const report = inspectKey(file, kem);
     return report.labelled ? describeKey(report, encrypted) : describeBareBytes(report, bytes, kem);
   } catch (error) {
     if (bytes[2] === 0 && bytes[3] === 1) return describeConfigs(bytes);
-    throw error;
+    throw unusableKeys ?? error;
   }
 }
 
@@ -228,6 +236,7 @@ export async function inspect(
       ? await withDecrypted(file, flags.passwordFile, (bytes, encrypted) => describeFile(bytes, kem, encrypted))
       : describeStamp(path);
   } catch (cause) {
+    if (cause instanceof MissingBackend) throw cause;
     throw new HintedError(`cannot inspect ${file?.name ?? 'the argument'}: ${reasonOf(cause)}`, {
       hint: hintOf(cause),
       cause,

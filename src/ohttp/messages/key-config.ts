@@ -3,6 +3,7 @@
 import { readBytes, readInteger, wrongType } from '../../base/arguments.js';
 import { type Bytes, concat, type OwnedBytes, uint16 } from '../../base/bytes.js';
 import { invalidArgument, unlessRefused, unsupported } from '../../base/errors.js';
+import { kindOfText } from '../../base/text.js';
 import { type PublicKey, publicMaterialOf } from '../../hpke/kem-keys.js';
 import { aeads, formatId, kdfs, kems } from '../../hpke/registry.js';
 import { readSuite, Suite } from '../../hpke/suite.js';
@@ -87,21 +88,24 @@ export const uint16At = (bytes: Uint8Array, offset: number): number =>
 const byId = <T extends { id: number }>(algorithms: readonly T[], id: number): T | undefined =>
   algorithms.find((algorithm) => algorithm.id === id);
 
+/** The key comes after its own id and that of its KEM (§3.1). */
+const KEY_OFFSET = 3;
+
 /** The key and the symmetric algorithms, if the KEM is known and they fill the configuration exactly. */
 function partsOf(config: Uint8Array) {
   const kem = byId(kems, uint16At(config, 1));
   if (!kem) return undefined;
-  const keyEnd = 3 + kem.publicKeyLength;
+  const keyEnd = KEY_OFFSET + kem.publicKeyLength;
   const algorithms = config.subarray(keyEnd + 2);
   const isFilled =
     algorithms.length > 0 && algorithms.length % 4 === 0 && algorithms.length === uint16At(config, keyEnd);
-  return isFilled ? { kem, key: config.subarray(3, keyEnd), algorithms } : undefined;
+  return isFilled ? { kem, key: config.subarray(KEY_OFFSET, keyEnd), algorithms } : undefined;
 }
 
 /** For a configuration that is well formed but cannot be used, it gives the reason to skip it. */
 function parseOne(config: Uint8Array): KeyConfig | string {
   const kemId = uint16At(config, 1);
-  if (config.length >= 3 && !byId(kems, kemId)) return `unknown KEM ${formatId(kemId)}`;
+  if (!byId(kems, kemId)) return `unknown KEM ${formatId(kemId)}`;
   const parts = partsOf(config);
   if (!parts) throw invalidConfigs('a configuration has the wrong length');
   const { kem, key, algorithms } = parts;
@@ -120,27 +124,62 @@ function parseOne(config: Uint8Array): KeyConfig | string {
     : 'no known pair of an HKDF and an AEAD';
 }
 
-function splitList(list: Uint8Array): Uint8Array[] {
+/** The configurations of §3.2, each after its length; or `undefined` if the lengths do not fit. */
+function splitList(list: Uint8Array): Uint8Array[] | undefined {
   const configs: Uint8Array[] = [];
   for (let offset = 0; offset < list.length; ) {
     const start = offset + 2;
     offset = start + uint16At(list, offset);
-    if (offset > list.length) throw invalidConfigs('a configuration is cut short');
+    if (offset > list.length || offset < start + KEY_OFFSET) return undefined;
     configs.push(list.subarray(start, offset));
   }
   return configs;
 }
 
+/** Where the key's length is unknown, a configuration shows itself by its last field, whose KDF ids are below 256. */
+function endsInAlgorithms(bytes: Uint8Array): boolean {
+  for (let length = 4; length < 256 && KEY_OFFSET + 2 + length < bytes.length; length += 4) {
+    const start = bytes.length - length;
+    if (uint16At(bytes, start - 2) === length && bytes[start] === 0) return true;
+  }
+  return false;
+}
+
+/** Configurations with no lengths before them. Nothing tells where one of an unknown KEM ends, so it takes the rest. */
+function splitJoined(bytes: Uint8Array): Uint8Array[] | undefined {
+  const configs: Uint8Array[] = [];
+  for (let rest = bytes; rest.length > 0; ) {
+    const kem = byId(kems, uint16At(rest, 1));
+    if (!kem) return endsInAlgorithms(rest) ? [...configs, rest] : undefined;
+    const keyEnd = KEY_OFFSET + kem.publicKeyLength;
+    const config = rest.subarray(0, keyEnd + 2 + uint16At(rest, keyEnd));
+    if (!partsOf(config)) return undefined;
+    configs.push(config);
+    rest = rest.subarray(config.length);
+  }
+  return configs;
+}
+
+/** The place of the first known KEM's id tells the two forms apart. Without one, a list is known by its lengths. */
+function split(bytes: Uint8Array): Uint8Array[] | undefined {
+  const hasKemAt = (offset: number): boolean => byId(kems, uint16At(bytes, offset)) !== undefined;
+  if (hasKemAt(1)) return splitJoined(bytes) ?? splitList(bytes);
+  return splitList(bytes) ?? (hasKemAt(3) ? undefined : splitJoined(bytes));
+}
+
 /**
- * Reads `application/ohttp-keys`, or the one bare configuration that some gateways serve. A configuration with unknown
- * algorithms is skipped; if none is left, that is `NO_USABLE_CONFIG`. Any encoding error discards the whole list, as
- * `INVALID_CONFIGS`, because clients that recover different parts of it could be told apart (RFC 9458 §3.2).
+ * Reads `application/ohttp-keys`, or the configurations with no lengths that some gateways serve. A configuration with
+ * unknown algorithms is skipped; if none is left, that is `NO_USABLE_CONFIG`. Any encoding error discards the whole
+ * list, as `INVALID_CONFIGS`, because clients that recover different parts of it could be told apart (RFC 9458 §3.2).
  */
 export function parseKeyConfigs(keys: Bytes): KeyConfig[] {
   const bytes = readBytes(keys, 'keys');
   if (bytes.length === 0) throw invalidConfigs('there are none');
+  const kind = kindOfText(bytes);
+  if (kind) throw invalidConfigs(`this is ${kind}`);
   if (bytes.length > MAX_KEYS_LENGTH) throw invalidConfigs(`they have more than ${MAX_KEYS_LENGTH} bytes`);
-  const entries = (partsOf(bytes) ? [bytes] : splitList(bytes)).map(parseOne);
+  const entries = split(bytes)?.map(parseOne);
+  if (!entries) throw invalidConfigs('a configuration is cut short, or has the wrong length');
   const configs = entries.filter((entry) => typeof entry !== 'string');
   if (configs.length > 0) return configs;
   throw new OhttpError('NO_USABLE_CONFIG', `no key can be used: ${[...new Set(entries)].slice(0, 3).join('; ')}`);
