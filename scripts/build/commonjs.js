@@ -23,8 +23,12 @@ const linkTo = (backEnd) => ({
     return id === '#noble' ? '\0noble' : null;
   },
   load: (id) => (id === '\0noble' ? lazyLoaders('export const ') : null),
-  // Bundlers accept that an optional peer is missing only if the `require` stands directly in its `try`.
-  transform: (code) => code.replace("await import('pg')", "{ default: require('pg') }"),
+  transform: (code) =>
+    code
+      // Bundlers accept that an optional peer is missing only if the `require` stands directly in its `try`.
+      .replace("await import('pg')", "{ default: require('pg') }")
+      // @vercel/nft would warn those who lack the add-on, and in this build it finds the files by their paths.
+      .replace(/require\.resolve\(.*'hpkit-native'\);/, ''),
 });
 
 async function buildLibrary(folder, backEnd, wrappersOf) {

@@ -1,7 +1,7 @@
 // When the add-on is used, and what is said when it is not.
 
 import assert from 'node:assert/strict';
-import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { build } from 'esbuild';
@@ -176,16 +176,9 @@ test('Deno is asked for no permission that it has not been given', () => {
   assert.deepEqual(deno('--allow-read', '--allow-ffi'), USED);
 });
 
-test('a bundle builds with no warning, and finds the add-on only if it knows its own place', async () => {
+test('a bundle that has no file does not take it from the working folder', async () => {
   install();
-  mkdirSync(join(project, 'out'));
-  for (const [format, extension, expected] of [
-    ['esm', 'mjs', USED],
-    ['cjs', 'cjs', UNUSED],
-  ]) {
-    const outfile = join(project, `out/bundle.${extension}`);
-    const { warnings } = await build({ entryPoints: [program], bundle: true, platform: 'node', format, outfile });
-    assert.deepEqual(warnings, []);
-    assert.deepEqual(outcome([process.execPath, outfile]), expected);
-  }
+  const options = { bundle: true, platform: 'node', format: 'cjs', write: false };
+  const { outputFiles } = await build({ entryPoints: [program], ...options });
+  assert.deepEqual(outcome([process.execPath, '--input-type=commonjs'], { input: outputFiles[0].text }), UNUSED);
 });

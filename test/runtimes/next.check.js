@@ -50,7 +50,8 @@ test('the files that a deployment traces are enough for every algorithm', async 
   const project = installedProject({ ...suiteFiles(cases), 'main.js': launcher('./entry.js') });
   const base = dirname(project);
   const { nodeFileTrace } = createRequire(runtime('next'))('next/dist/compiled/@vercel/nft');
-  const { fileList } = await nodeFileTrace([join(project, 'main.js')], { base });
+  const { fileList, warnings } = await nodeFileTrace([join(project, 'main.js')], { base });
+  assert.doesNotMatch([...warnings].join(), /hpkit-native/);
   const deployed = scratchFolder();
   for (const file of fileList) cpSync(join(base, file), join(deployed, file));
   const { stdout } = await runIn('node20', ['main.js'], join(deployed, relative(base, project)));

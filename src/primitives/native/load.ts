@@ -1,48 +1,13 @@
-// Finding and loading the optional add-on. There is no import here that a bundler could follow or warn of.
+// Whether to use the optional add-on, and loading it. There is no import here that a bundler could follow or warn of.
 
 import { MissingBackend, unlessRefused } from '../../base/errors.js';
 import { once } from '../../base/once.js';
 import { crypto } from '../node/crypto.js';
 import { type Binding, backend as NAME } from './binding.js';
+import { findFolder, isPermitted, requireFrom } from './find.js';
 
 /** The frames may change with any release, so only the add-on of hpkit's own version will do. */
 const VERSION = '0.2.0';
-
-interface DenoPermissions {
-  querySync(descriptor: object): { state: string };
-}
-
-/** Deno asks the user for a permission that is missing, unless it is queried first. Node throws, and never asks. */
-function isPermitted(descriptor: { name: 'env' | 'read' | 'ffi'; variable?: string; path?: string }): boolean {
-  const permissions = (globalThis as { Deno?: { permissions: DenoPermissions } }).Deno?.permissions;
-  return !permissions || permissions.querySync(descriptor).state === 'granted';
-}
-
-const exists = (path: string): boolean =>
-  isPermitted({ name: 'read', path }) && !!unlessRefused(() => process.getBuiltinModule('node:fs').existsSync(path));
-
-const requireFrom = (file: string): NodeJS.Require => process.getBuiltinModule('node:module').createRequire(file);
-
-/**
- * Looks in each `node_modules` above hpkit's own file, and in a checkout's `native`. Not by `require`, which also
- * searches NODE_PATH and the home folder, and under Bun fetches a missing package: the name is not ours on the registry.
- */
-function findFolder(): string | undefined {
-  const { basename, dirname, join } = process.getBuiltinModule('node:path');
-  // A bundle may not know its own place.
-  const ownFile = unlessRefused(() => process.getBuiltinModule('node:url').fileURLToPath(import.meta.url));
-  if (!ownFile) return undefined;
-  // Yarn's Plug'n'Play has no `node_modules`, and resolves only what a package has declared.
-  if (process.versions.pnp) return unlessRefused(() => dirname(requireFrom(ownFile).resolve(`${NAME}/package.json`)));
-
-  for (let child = ownFile; dirname(child) !== child; child = dirname(child)) {
-    const built = join(dirname(child), 'native');
-    if (basename(child) === 'dist' && exists(join(built, `${NAME}.node`))) return built;
-    const installed = join(dirname(child), 'node_modules', NAME);
-    if (exists(installed)) return installed;
-  }
-  return undefined;
-}
 
 function checkVersion(version: unknown): void {
   if (version !== VERSION) throw new Error(`it has version ${version}, and this hpkit needs ${VERSION}`);
