@@ -29,24 +29,21 @@ export interface KmsReply {
 }
 
 /** Google's CryptoKeyVersionAlgorithm, by name and by number: a reply may have either. */
-const GOOGLE_KEMS = new Map<unknown, string>([
+const GOOGLE_KEMS = new Map([
   ['ML_KEM_768', 'ML-KEM-768'],
-  [47, 'ML-KEM-768'],
+  ['47', 'ML-KEM-768'],
   ['ML_KEM_1024', 'ML-KEM-1024'],
-  [48, 'ML-KEM-1024'],
+  ['48', 'ML-KEM-1024'],
   ['KEM_XWING', 'MLKEM768-X25519'],
-  [63, 'MLKEM768-X25519'],
+  ['63', 'MLKEM768-X25519'],
 ]);
 
-const isGoogleSigning = (algorithm: unknown): boolean =>
-  typeof algorithm === 'number'
-    ? [56, 57, 60, 67, 68, 69, 70, 71].includes(algorithm)
-    : typeof algorithm === 'string' && algorithm.startsWith('PQ_SIGN_');
+const GOOGLE_SIGNING = /^(PQ_SIGN_.*|56|57|60|67|68|69|70|71)$/;
 
 const isData = (value: unknown): value is Data => (typeof value === 'string' && value !== '') || isBytes(value);
 
 /** AWS and Google send SPKI, in PEM or DER. Google sends a post-quantum key as raw bytes, and names its algorithm. */
-function readEncodedKey(key: Data, algorithm: unknown): ClaimedKey[] {
+function readEncodedKey(key: Data, algorithm: string): ClaimedKey[] {
   const given = readData(key, "the KMS reply's key", MAX_MEMBER_LENGTH);
   const bytes = (typeof key === 'string' && !isPem(key) && decodeBase64(key)) || copy(given);
   const text = decodeTextLossily(bytes);
@@ -55,7 +52,9 @@ function readEncodedKey(key: Data, algorithm: unknown): ClaimedKey[] {
   if (spki) return [spki];
   if (GOOGLE_KEMS.has(algorithm))
     return [{ structure: 'raw key', algorithm: GOOGLE_KEMS.get(algorithm), publicBytes: bytes }];
-  throw invalidKey('the key in the KMS reply is not SPKI: it may be damaged or cut short');
+  throw invalidKey(
+    'the key in the KMS reply is not SPKI, and no "algorithm" names its KEM: it may be damaged or cut short',
+  );
 }
 
 /** Azure's key as a plain JWK. Azure adds "-HSM" to `kty`, its command writes absent members as null, and its SDK has bytes. */
@@ -76,7 +75,7 @@ export function readKmsReply(reply: Record<string, unknown>): ClaimedKey[] | und
   if (jwk) return [readJwk(jwk)];
   const key = [reply.PublicKey, reply.pem, (reply as KmsReply).publicKey?.data].find(isData);
   if (!key || isJwk(reply)) return undefined;
-  const { algorithm } = reply;
-  if (isGoogleSigning(algorithm)) throw foreignKey('post-quantum signing');
+  const algorithm = /^(string|number)$/.test(typeof reply.algorithm) ? String(reply.algorithm) : '';
+  if (GOOGLE_SIGNING.test(algorithm)) throw foreignKey('post-quantum signing');
   return [key, reply.PrivateKeyPlaintext].filter(isData).flatMap((each) => readEncodedKey(each, algorithm));
 }

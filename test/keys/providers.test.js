@@ -83,6 +83,7 @@ test("Google's post-quantum keys are raw bytes beside the name or the number of 
     ['ML_KEM_768', MLKEM768],
     [47, MLKEM768],
     ['ML_KEM_1024', MLKEM1024],
+    ['48', MLKEM1024],
     [48, MLKEM1024],
     ['KEM_XWING', MLKEM768_X25519],
     [63, MLKEM768_X25519],

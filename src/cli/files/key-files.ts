@@ -2,7 +2,7 @@
 
 import { lstatSync } from 'node:fs';
 import { utf8 } from '../../base/bytes.js';
-import { isRefusal, unlessRefused } from '../../base/errors.js';
+import { HpkeError, unlessRefused } from '../../base/errors.js';
 import { HintedError } from '../../base/node/errors.js';
 import { decodeBase64, decodeHex } from '../../base/text.js';
 import type { Kem } from '../../hpke/kem.js';
@@ -73,7 +73,7 @@ async function load<Key>(
   try {
     return await withDecrypted(source, passwordFile, read);
   } catch (cause) {
-    if (!isRefusal(cause)) throw cause;
+    if (!(cause instanceof HpkeError)) throw cause;
     if (needsKem(cause)) throw missingKem(source, half);
     throw new HintedError(`cannot use ${source.name} as a ${half ? `${half} key` : 'key'}: ${cause.message}`, {
       cause,
