@@ -29,19 +29,26 @@ export const unsupported = (message: string): HpkeError => new HpkeError('UNSUPP
 /** The one answer to a bad message: telling its faults apart would give an attacker an oracle. */
 export const openFailed = (): HpkeError => new HpkeError('OPEN_FAILED', 'the message could not be opened');
 
+const missingBackends = /* @__PURE__ */ new WeakSet<object>();
+
 /** A back end that is required and cannot be had. No input is at fault, so it must never pass for a refusal of one. */
-export class MissingBackend extends HpkeError {}
+export function missingBackend(message: string): HpkeError {
+  const error = unsupported(message);
+  missingBackends.add(error);
+  return error;
+}
+
+export const isMissingBackend = (error: unknown): boolean => missingBackends.has(error as object);
 
 /** Libraries throw when they refuse an input. Their wording goes no further than here. */
 export function unlessRefused<T>(attempt: () => T): T | undefined {
   try {
     return attempt();
   } catch (error) {
-    if (error instanceof MissingBackend) throw error;
+    if (isMissingBackend(error)) throw error;
     return undefined;
   }
 }
 
-/** Whether hpkit has refused an input, for those who catch the error to give it other words. */
-export const isRefusal = (error: unknown): error is HpkeError =>
-  error instanceof HpkeError && !(error instanceof MissingBackend);
+/** Whether hpkit has refused an input, for those who catch the error to go on without it. */
+export const isRefusal = (error: unknown): error is HpkeError => error instanceof HpkeError && !isMissingBackend(error);

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { toHex } from '../../base/bytes.js';
-import { MissingBackend, unlessRefused } from '../../base/errors.js';
+import { isMissingBackend, unlessRefused } from '../../base/errors.js';
 import { HintedError, hintOf, reasonOf } from '../../base/node/errors.js';
 import { decodeBase64, decodeHex, decodeText } from '../../base/text.js';
 import { isStamp, parseStamp } from '../../dns/stamps.js';
@@ -211,7 +211,7 @@ function describeFile(file: Uint8Array, kem: Kem | undefined, encrypted: boolean
   try {
     return describeGatewayKeys(bytes);
   } catch (error) {
-    if (error instanceof MissingBackend) throw error;
+    if (isMissingBackend(error)) throw error;
     if (hasCode(error, 'NO_USABLE_CONFIG')) unusableKeys = error;
   }
   try {
@@ -236,7 +236,6 @@ export async function inspect(
       ? await withDecrypted(file, flags.passwordFile, (bytes, encrypted) => describeFile(bytes, kem, encrypted))
       : describeStamp(path);
   } catch (cause) {
-    if (cause instanceof MissingBackend) throw cause;
     throw new HintedError(`cannot inspect ${file?.name ?? 'the argument'}: ${reasonOf(cause)}`, {
       hint: hintOf(cause),
       cause,

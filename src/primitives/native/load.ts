@@ -1,6 +1,6 @@
 // Whether to use the optional add-on, and loading it. There is no import here that a bundler could follow or warn of.
 
-import { MissingBackend, unlessRefused } from '../../base/errors.js';
+import { missingBackend, unlessRefused } from '../../base/errors.js';
 import { once } from '../../base/once.js';
 import { crypto } from '../node/crypto.js';
 import { type Binding, backend as NAME } from './binding.js';
@@ -52,6 +52,6 @@ const outcome = /* @__PURE__ */ once((): { addon?: Binding; missing?: string } =
 /** The add-on, if it is installed and may be used. With `HPKIT_NATIVE=1`, its absence is `UNSUPPORTED`. */
 export function loadAddon(): Binding | undefined {
   const { addon, missing } = outcome();
-  if (missing) throw new MissingBackend('UNSUPPORTED', `HPKIT_NATIVE is 1, but ${missing}`);
+  if (missing) throw missingBackend(`HPKIT_NATIVE is 1, but ${missing}`);
   return addon;
 }
