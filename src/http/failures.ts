@@ -1,6 +1,7 @@
 // What a client can tell from a request that failed: which kind of failure it is, and at which hop.
 
-import { mediaTypeOf } from './messages.js';
+import { unlessRefused } from '../base/errors.js';
+import { hasNoBody, mediaTypeOf } from './messages.js';
 import type { ResponseHead, TransportResponse } from './transport.js';
 
 export const DEFAULT_RELAY_NAME = 'hpkit';
@@ -23,6 +24,46 @@ export function explanationOf(response: TransportResponse): string {
     .trim();
   return line && `: ${line}`;
 }
+
+/** The most bytes of an error's body that are kept. */
+export const MAX_ERROR_LENGTH = 65_536;
+
+const EXPLAINING_HEADERS = ['content-type', 'date', 'location', 'proxy-status', 'retry-after', 'www-authenticate'];
+
+/** RFC 9110 §5.6.7 has three forms, all in GMT, though one does not say so. */
+const timeOf = (text = ''): number =>
+  /^[A-Z][a-z]{2,8},? .* \d\d:\d\d:\d\d /.test(text) ? Date.parse(text.replace(/( GMT)?$/, ' GMT')) : Number.NaN;
+
+/** RFC 9110 §10.2.3. A date is by the server's clock, which may differ from ours. */
+function retryAfterOf(head: ResponseHead): number | undefined {
+  const text = head.header('retry-after')?.trim() ?? '';
+  const delay = /^\d{1,12}$/.test(text)
+    ? 1000 * Number(text)
+    : timeOf(text) - (timeOf(head.header('date')) || Date.now());
+  return Number.isNaN(delay) ? undefined : Math.max(delay, 0);
+}
+
+/** Throws where the runtime has no `Response`, and for a status that none can have. */
+function toResponse(response: TransportResponse): Response {
+  const { status, body } = response;
+  const headers = new Headers();
+  for (const name of response.headerNames?.() ?? EXPLAINING_HEADERS) {
+    const value = response.header(name);
+    // The body may be cut, and `Headers` refuses the pseudo-fields of HTTP/2.
+    if (value !== undefined && name !== 'content-length') unlessRefused(() => headers.set(name, value));
+  }
+  return new Response(hasNoBody(status) ? null : (body.subarray(0, MAX_ERROR_LENGTH) as BodyInit), { status, headers });
+}
+
+/** What a client's error keeps of a response with an error status. */
+export const detailsOf = (response: TransportResponse) => ({
+  status: response.status,
+  retryAfter: retryAfterOf(response),
+  response: unlessRefused(() => toResponse(response)),
+});
+
+/** For a status that the relay may have made itself or passed on. */
+export const SENDER_UNKNOWN = 'it may come from the relay, or from a server before or behind it';
 
 /** The error types by which a relay says that its own request to the next hop failed. */
 const BEYOND_THE_RELAY =

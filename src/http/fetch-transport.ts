@@ -3,7 +3,7 @@
 import { wrongType } from '../base/arguments.js';
 import { invalidArgument } from '../base/errors.js';
 import { readStream } from './body.js';
-import { BoundedStream, ignore, isStream, streamOf } from './streams.js';
+import { BoundedStream, ignore, isStream, type StreamFailure, streamOf } from './streams.js';
 import {
   type ResponseHead,
   responseError,
@@ -11,6 +11,7 @@ import {
   type StreamingResponse,
   type Transport,
   TransportError,
+  type TransportErrorCode,
   type TransportResponse,
 } from './transport.js';
 
@@ -35,7 +36,9 @@ class Fetch {
   async whole(): Promise<TransportResponse> {
     try {
       const response = await this.#start();
-      const body = await readWhole(response, this.#request.maxLength);
+      const body = await readWhole(response, this.#request.maxLength).catch((cause) => {
+        throw limitOf(cause) ?? explained('http_protocol_error', 'its response was cut short', cause);
+      });
       if (!body) throw new TransportError('http_response_body_size');
       return { ...headOf(response, this.#request.url), body };
     } catch (cause) {
@@ -56,7 +59,8 @@ class Fetch {
         // The request's body may still be on its way.
         this.#controller.abort();
       };
-      this.#body = new BoundedStream(source.getReader(), { maxLength, timeout, errorFor: responseError, onOver });
+      const errorFor = (failure: StreamFailure, cause?: unknown) => limitOf(cause) ?? responseError(failure, cause);
+      this.#body = new BoundedStream(source.getReader(), { maxLength, timeout, errorFor, onOver });
       return { ...headOf(response, this.#request.url), body: this.#body.stream };
     } catch (cause) {
       throw this.#failure(cause);
@@ -103,12 +107,7 @@ class Fetch {
   }
 
   #failure(cause: unknown): TransportError {
-    const error = cause instanceof TransportError ? cause : new TransportError('destination_unavailable', { cause });
-    // Node's fetch says in a cause of its own why it failed.
-    const code = String((cause as { cause?: { code?: unknown } } | undefined)?.cause?.code);
-    if (error !== cause && /^[A-Z_]*(CERT|SIGNATURE)[A-Z_]*$/.test(code))
-      error.message = `its certificate was not accepted (${code})`;
-    this.#fail(error);
+    this.#fail(cause instanceof TransportError ? cause : (limitOf(cause) ?? unreachable(cause, this.#request)));
     return this.#error as TransportError;
   }
 
@@ -123,6 +122,39 @@ class Fetch {
     clearTimeout(this.#timer);
     this.#request.signal?.removeEventListener('abort', this.#onAbort);
   }
+}
+
+const explained = (code: TransportErrorCode, message: string, cause: unknown): TransportError =>
+  Object.assign(new TransportError(code, { cause }), { message });
+
+/** Node's `fetch` says why it failed in a cause of its own, and Bun's in the error itself. */
+function codeOf(error: unknown): string {
+  const { cause, code } = Object(error) as { cause?: { code?: unknown }; code?: unknown };
+  return String(cause?.code ?? code);
+}
+
+/** A failure that comes from a limit of the runtime or the process, for which the server is not to blame. */
+function limitOf(cause: unknown): TransportError | undefined {
+  const code = codeOf(cause);
+  if (/^UND_ERR_(HEADERS|BODY)_TIMEOUT$/.test(code) || (cause as Partial<Error> | undefined)?.name === 'TimeoutError') {
+    const message =
+      "the runtime's fetch stopped waiting at its own limit (by default 300 s on Node), which createClient does not have";
+    return explained('http_response_timeout', message, cause);
+  }
+  if (code === 'UND_ERR_CONNECT_TIMEOUT') return new TransportError('connection_timeout', { cause });
+  if (!/^E[MN]FILE$/.test(code)) return undefined;
+  return explained('destination_unavailable', `there are no file descriptors left for a connection (${code})`, cause);
+}
+
+function unreachable(cause: unknown, { body }: StreamingRequest): TransportError {
+  const code = codeOf(cause);
+  const error = new TransportError('destination_unavailable', { cause });
+  if (/^[A-Z_]*(CERT|SIGNATURE)[A-Z_]*$/.test(code)) error.message = `its certificate was not accepted (${code})`;
+  // Chromium has this one message for every failure.
+  if (body && isStream(body) && /^Failed to fetch/.test(String((cause as Partial<Error> | undefined)?.message))) {
+    error.message += ', or it lacks HTTP/2, without which this browser cannot stream an upload';
+  }
+  return error;
 }
 
 /** The Fetch standard keeps a copy of all of a streamed body unless a redirect is an error, which workerd refuses. */
@@ -143,6 +175,12 @@ function headOf(response: Response, { hostname }: URL): ResponseHead {
   return {
     status: response.type === 'opaqueredirect' || hasMoved ? 302 : response.status,
     header: (name) => response.headers.get(name) ?? undefined,
+    headerNames() {
+      const names: string[] = [];
+      // React Native's `Headers` may have no iterator.
+      response.headers.forEach((_, name) => void names.push(name));
+      return names;
+    },
   };
 }
 

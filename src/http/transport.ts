@@ -46,6 +46,8 @@ export interface ResponseHead {
   readonly status: number;
   /** A header's value, by its lower-case name. Repeated headers are joined with commas. */
   header(name: string): string | undefined;
+  /** The lower-case names of all its headers. Without it, an error's `response` has only the few that explain it. */
+  headerNames?(): string[];
 }
 
 /** A whole response, of any status. */

@@ -1,6 +1,13 @@
 // The error that a client gives for a request that went wrong.
 
-import { attribute, explanationOf, failureCode, type RelayIdentity } from '../http/failures.js';
+import {
+  attribute,
+  detailsOf,
+  explanationOf,
+  failureCode,
+  type RelayIdentity,
+  SENDER_UNKNOWN,
+} from '../http/failures.js';
 import { TransportError, type TransportResponse } from '../http/transport.js';
 import { OdohError, type OdohHop } from './errors.js';
 
@@ -14,20 +21,27 @@ export function requestFailure(error: unknown, hop: OdohHop, doing = `reach the 
 export function statusFailure(response: TransportResponse, hop: OdohHop, what = ''): OdohError {
   const { status } = response;
   const message = `the ${hop} answered ${what}with status ${status}${explanationOf(response)}`;
-  return new OdohError('HTTP_STATUS', message, { hop, status });
+  return new OdohError('HTTP_STATUS', message, { hop, ...detailsOf(response) });
 }
 
-/** For a response to a query that has no success status. A 401 that no relay claims is the target's (RFC 9230 §4.3). */
+/** For a response to a query that has no success status. A 401 that no relay claims may be the target's (RFC 9230 §4.3). */
 export function queryFailure(response: TransportResponse, relay: RelayIdentity | undefined): OdohError {
-  const { status } = response;
-  const { from = status === 401 ? 'next hop' : 'relay', proxyError } = relay ? attribute(response, relay) : {};
-  const hop = relay && from === 'relay' ? 'relay' : 'target';
-  if (hop === 'target' && proxyError) {
+  const { from, proxyError } = relay ? attribute(response, relay) : { from: 'next hop', proxyError: undefined };
+  if (from === 'next hop' && proxyError) {
     const message = `the relay got no answer from the target: ${proxyError}`;
-    return new OdohError(failureCode(proxyError), message, { hop, status });
+    return new OdohError(failureCode(proxyError), message, { hop: 'target', ...detailsOf(response) });
   }
-  return hop === 'target' && status === 401 ? unknownKey(status) : statusFailure(response, hop);
+  if (response.status !== 401 || from === 'relay')
+    return statusFailure(response, from === 'next hop' ? 'target' : 'relay');
+  const answered = `answered with status 401${explanationOf(response)}`;
+  const message = from
+    ? `the target ${answered}; either it does not accept the key of its config, or it wants credentials`
+    : `the relay ${answered} (${SENDER_UNKNOWN}); either a server wants credentials, or the target does not accept the key of its config`;
+  return new OdohError('UNKNOWN_KEY', message, { hop: 'target', ...detailsOf(response) });
 }
 
-export const unknownKey = (status: number): OdohError =>
-  new OdohError('UNKNOWN_KEY', 'the target does not accept the key of its config', { hop: 'target', status });
+/** Some targets answer an unknown key with status 200 and no body. */
+export function emptyAnswer(hop: OdohHop): OdohError {
+  const message = `the ${hop} answered with status 200 and no body, which may mean that the target does not accept the key of its config`;
+  return new OdohError('UNKNOWN_KEY', message, { hop: 'target', status: 200 });
+}

@@ -12,7 +12,7 @@ import { Failover } from '../http/failover.js';
 import { KeyCache, type KeySource, pinnedKeys } from '../http/key-cache.js';
 import { mediaTypeOf } from '../http/messages.js';
 import type { TransportResponse } from '../http/transport.js';
-import { queryFailure, requestFailure, unknownKey } from './client-failures.js';
+import { emptyAnswer, queryFailure, requestFailure } from './client-failures.js';
 import { type ClientSettings, type OdohClientOptions, readClientOptions } from './client-options.js';
 import { fetchConfigs } from './config-fetch.js';
 import type { OdohConfig } from './configs.js';
@@ -201,8 +201,7 @@ export class OdohClient {
 
     const { status, body } = response;
     if (status < 200 || status > 299) throw queryFailure(response, relay);
-    // Some targets answer an unknown key in this way.
-    if (status === 200 && body.length === 0) throw unknownKey(status);
+    if (status === 200 && body.length === 0) throw emptyAnswer(hop);
     if (mediaTypeOf(response.header('content-type')) !== ODOH_MEDIA_TYPE) {
       throw new OdohError('BAD_RESPONSE', `the ${hop}'s response is not of type ${ODOH_MEDIA_TYPE}`, { hop, status });
     }

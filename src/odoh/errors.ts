@@ -2,7 +2,7 @@
 export type OdohErrorCode =
   /** A message does not parse or decrypt, or its padding is not zeros. */
   | 'INVALID_MESSAGE'
-  /** The target does not hold the key that the query was sealed to. */
+  /** The target does not hold the key that the query was sealed to, or a 401 came that may mean so. */
   | 'UNKNOWN_KEY'
   /** The bytes are not an `ObliviousDoHConfigs` structure. */
   | 'INVALID_CONFIGS'
@@ -35,11 +35,28 @@ export class OdohError extends Error {
   readonly hop: OdohHop | undefined;
   /** The HTTP status, when one was the sign of the failure. */
   readonly status: number | undefined;
+  /** The milliseconds that the `Retry-After` of `response` asks you to wait. It is not authenticated, so cap it. */
+  readonly retryAfter: number | undefined;
+  readonly #response: Response | undefined;
 
-  constructor(code: OdohErrorCode, message: string, details: { hop?: OdohHop; status?: number; cause?: unknown } = {}) {
+  constructor(
+    code: OdohErrorCode,
+    message: string,
+    details: { hop?: OdohHop; status?: number; retryAfter?: number; response?: Response; cause?: unknown } = {},
+  ) {
     super(message, 'cause' in details ? { cause: details.cause } : undefined);
     this.code = code;
     this.hop = details.hop;
     this.status = details.status;
+    this.retryAfter = details.retryAfter;
+    this.#response = details.response;
+  }
+
+  /**
+   * The response that had the error status, with at most 64 KiB of its body. It is not authenticated.
+   * It is a getter so that a logged error does not show it.
+   */
+  get response(): Response | undefined {
+    return this.#response;
   }
 }

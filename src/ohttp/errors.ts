@@ -4,7 +4,7 @@ export type OhttpErrorCode =
   | 'INVALID_MESSAGE'
   /** A message, a field section or a chunk is past its limit. */
   | 'TOO_LARGE'
-  /** The gateway does not hold the key that the request was sealed to. */
+  /** The gateway does not hold the key that the request was sealed to, or a status came that may mean so. */
   | 'UNKNOWN_KEY'
   /** The bytes are not `application/ohttp-keys`. */
   | 'INVALID_CONFIGS'
@@ -13,7 +13,7 @@ export type OhttpErrorCode =
   | 'TIMEOUT'
   /** The client was closed. */
   | 'ABORTED'
-  /** No connection could be made, or it broke. */
+  /** No connection could be made, or it broke before the response began. */
   | 'UNREACHABLE'
   /** A server's certificate was not accepted. */
   | 'CERTIFICATE'
@@ -40,16 +40,29 @@ export class OhttpError extends TypeError {
   readonly hop: OhttpHop | undefined;
   /** The HTTP status, when one was the sign of the failure. */
   readonly status: number | undefined;
+  /** The milliseconds that the `Retry-After` of `response` asks you to wait. It is not authenticated, so cap it. */
+  readonly retryAfter: number | undefined;
+  readonly #response: Response | undefined;
 
   constructor(
     code: OhttpErrorCode,
     message: string,
-    details: { hop?: OhttpHop; status?: number; cause?: unknown } = {},
+    details: { hop?: OhttpHop; status?: number; retryAfter?: number; response?: Response; cause?: unknown } = {},
   ) {
     super(message, 'cause' in details ? { cause: details.cause } : undefined);
     this.code = code;
     this.hop = details.hop;
     this.status = details.status;
+    this.retryAfter = details.retryAfter;
+    this.#response = details.response;
+  }
+
+  /**
+   * The response that had the error status, with at most 64 KiB of its body. It is not authenticated, and is never the
+   * origin's. It is a getter so that a logged error does not show it.
+   */
+  get response(): Response | undefined {
+    return this.#response;
   }
 }
 

@@ -34,6 +34,8 @@ function openSource(source: unknown, name: string): Source {
 
 /** The pieces of a source. A generator cannot be stopped while it waits, but this can. */
 export class Pieces implements AsyncIterableIterator<Uint8Array> {
+  /** Whether the source has reported its end. */
+  hasEnded = false;
   readonly #source: Source;
   readonly #name: string;
   #isCancelled = false;
@@ -47,6 +49,7 @@ export class Pieces implements AsyncIterableIterator<Uint8Array> {
     const { done, value } = await this.#source.read();
     // A cancelled stream reports an end, which must not pass for the end of a whole message.
     if (this.#isCancelled) throw invalidMessage('was cancelled');
+    this.hasEnded = Boolean(done);
     return done ? { done, value: undefined } : { value: readData(value, `each piece of ${this.#name}`) };
   }
 

@@ -248,3 +248,18 @@ test('closing ends the queries in progress and refuses later ones', async (t) =>
   await assert.rejects(client.resolve('a.test'), { code: 'ABORTED' });
   assert.equal(world.posts.length, 1);
 });
+
+test('a 401 is not said to be about the key alone, and a refusal keeps its Retry-After and its response', async (t) => {
+  const world = new World();
+  const client = world.client(t);
+  for (const [headers, message] of [
+    [{}, /^the relay answered with status 401 \(it may come from .*wants credentials, or .* the key/],
+    [{ 'proxy-status': 'hpkit; received-status=401' }, /^the target answered with status 401; .* key .* credentials/],
+  ]) {
+    world.onPost = () => httpResponse(401, headers);
+    await assert.rejects(client.resolve('a.test'), { code: 'UNKNOWN_KEY', status: 401, message });
+  }
+  world.onPost = () => httpResponse(429, { 'retry-after': '5' }, 'wait');
+  const { code, retryAfter, response } = await client.resolve('a.test').catch((error) => error);
+  assert.deepEqual([code, retryAfter, response.status, await response.text()], ['HTTP_STATUS', 5000, 429, 'wait']);
+});

@@ -237,7 +237,7 @@ test('a compressed stream that fails is not taken for a whole one, or for a corr
   const reader = (await client.fetch(API)).body.getReader();
   assert.equal(text((await reader.read()).value), 'all of it');
   body.fail(new Error('cut'));
-  await assert.rejects(reader.read(), { code: 'UNREACHABLE' });
+  await assert.rejects(reader.read(), { code: 'BAD_RESPONSE', message: /cut short/ });
 });
 
 test('a response that the relay cuts at a chunk is an error, and never a short body', async (t) => {

@@ -16,6 +16,7 @@ import {
   valuesOf,
 } from '../../ohttp/bhttp/message.js';
 import { decodedContent } from '../../ohttp/client/content-codings.js';
+import { KEY_REFUSED, mayLackChunks } from '../../ohttp/client/failures.js';
 import { followRedirects } from '../../ohttp/client/redirects.js';
 import { OhttpError } from '../../ohttp/errors.js';
 import type { KeyConfig } from '../../ohttp/messages/key-config.js';
@@ -77,17 +78,25 @@ function clientOptionsOf(flags: FetchFlags): NodeClientOptions {
   };
 }
 
-function hintFor({ code, hop, status }: OhttpError, flags: FetchFlags): string | undefined {
+function hintFor({ code, hop, status, message, retryAfter }: OhttpError, flags: FetchFlags): string | undefined {
   // With a status it is the relay that did not accept the gateway's certificate.
   if (code === 'CERTIFICATE' && status === undefined) {
     return flags.ca ? `check that ${flags.ca} signed it, for that name` : 'give a private CA with --ca';
   }
-  if (code === 'UNKNOWN_KEY' && flags.keys)
-    return `the gateway may have changed its keys: save them to ${flags.keys} again`;
   if (code === 'TOO_LARGE' && !flags.chunked) return 'stream it with --chunked';
   if (status === 404) return `check the ${hop}'s URL`;
-  if (status === 415 && flags.chunked) return `the ${hop} may not support --chunked`;
-  return code === 'TIMEOUT' && status === undefined ? 'wait longer with --timeout' : undefined;
+  if (code === 'TIMEOUT' && status === undefined) return 'wait longer with --timeout';
+  if (retryAfter !== undefined) return `try again in ${Math.ceil(retryAfter / 1000)} s`;
+  // One remedy for each cause that the message names.
+  const isOpen = !message.startsWith(KEY_REFUSED);
+  const remedies = [
+    isOpen &&
+      status === 401 &&
+      'check whether a server on the way wants credentials, which -H and -u give only to the origin',
+    isOpen && flags.chunked && mayLackChunks(status) && 'try without --chunked',
+    code === 'UNKNOWN_KEY' && flags.keys && `if the gateway has changed its keys, save them to ${flags.keys} again`,
+  ];
+  return remedies.filter(Boolean).join('; ') || undefined;
 }
 
 /** A field's bytes are the server's, and are most likely UTF-8. */

@@ -20,6 +20,7 @@ const MAX_SENDS = 3;
 const headOf = ({ status, headers }: ArrivingResponse): ResponseHead => ({
   status,
   header: (name) => headers[name]?.toString(),
+  headerNames: () => Object.keys(headers),
 });
 
 export abstract class Call<Response = unknown> {

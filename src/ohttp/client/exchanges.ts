@@ -2,7 +2,8 @@
 
 import { EMPTY } from '../../base/bytes.js';
 import { HpkeError } from '../../base/errors.js';
-import { RelayIdentity } from '../../http/failures.js';
+import { BoundedBody } from '../../http/body.js';
+import { MAX_ERROR_LENGTH, RelayIdentity } from '../../http/failures.js';
 import { sendStreaming } from '../../http/fetch-transport.js';
 import { mediaTypeOf } from '../../http/messages.js';
 import type { ResponseHead } from '../../http/transport.js';
@@ -12,14 +13,13 @@ import { type BinaryRequest, type BinaryResponse, isWhole, type Streamed } from 
 import { OhttpError, type OhttpHop, tooLarge } from '../errors.js';
 import { CHUNKED, WHOLE } from '../forms.js';
 import { openResponseChunks, startChunked } from '../messages/chunked.js';
+import type { ResponseSecret } from '../messages/encapsulation.js';
 import type { KeyConfig } from '../messages/key-config.js';
 import { sealRequestAsync } from '../messages/whole.js';
 import { collect, limited, Pieces, toWebStream } from '../streams.js';
 import type { Call } from './call.js';
-import { plainFailure, requestFailure, responseFailure } from './failures.js';
+import { plainFailure, requestFailure, responseFailure, streamFailure } from './failures.js';
 import type { ClientSettings } from './options.js';
-
-const MAX_ERROR_LENGTH = 65_536;
 
 /** A key of low order shows only when it is used. */
 function refuseKey(cause: unknown): never {
@@ -47,6 +47,28 @@ async function* blame(hop: OhttpHop, pieces: AsyncIterable<Uint8Array>): AsyncGe
   }
 }
 
+async function* opened(secret: ResponseSecret, pieces: Pieces): AsyncGenerator<Uint8Array> {
+  try {
+    yield* openResponseChunks(secret, pieces);
+  } catch (error) {
+    throw streamFailure(error, pieces.hasEnded);
+  }
+}
+
+/** As much of an error's body as arrives, up to the limit. */
+async function startOf(pieces: Pieces): Promise<Uint8Array> {
+  const body = new BoundedBody(MAX_ERROR_LENGTH);
+  try {
+    for await (const piece of pieces) {
+      body.append(piece.subarray(0, MAX_ERROR_LENGTH - body.length));
+      if (body.length === MAX_ERROR_LENGTH) break;
+    }
+  } catch {
+    // The status says more than the failure to read its body would.
+  }
+  return body.bytes;
+}
+
 export class Exchanges {
   readonly #settings: ClientSettings;
   readonly #relay: RelayIdentity;
@@ -66,7 +88,7 @@ export class Exchanges {
     const outer = { url, headers: WHOLE.requestHeaders, body: sealed.message, maxLength, timeout, signal };
     const send = async () => transport.send({ method: 'POST', atMostOnce: true, ...outer });
     const response = await send().catch(unreachable);
-    this.#check(response, response.body, WHOLE.responseType);
+    this.#check(response, response.body, WHOLE);
     const plaintext = await sealed.openResponseAsync(response.body).catch(failAt('relay'));
     this.#relay.learn(response);
     try {
@@ -90,20 +112,22 @@ export class Exchanges {
     const outer = { url, headers: CHUNKED.requestHeaders, body, maxLength, timeout, signal };
     const response = await sendStreaming(transport, { method: 'POST', ...outer }).catch(unreachable);
     const pieces = new Pieces(response.body, 'the response');
-    const errorBody = isSuccess(response.status)
-      ? EMPTY
-      : await collect(pieces, MAX_ERROR_LENGTH, 'the response').catch(() => EMPTY);
-    this.#check(response, errorBody, CHUNKED.responseType);
-    const plaintext = blame('relay', openResponseChunks(secret, pieces));
-    const message = await decodeResponseStream(plaintext).catch(failAt('gateway'));
+    const errorBody = isSuccess(response.status) ? EMPTY : await startOf(pieces);
+    this.#check(response, errorBody, CHUNKED);
+    const message = await decodeResponseStream(opened(secret, pieces)).catch(failAt('gateway'));
     this.#relay.learn(response);
     return { ...message, content: blame('gateway', message.content as AsyncIterable<Uint8Array>) };
   }
 
-  #check(head: ResponseHead, body: Uint8Array, mediaType: string): void {
+  #check(head: ResponseHead, body: Uint8Array, form: typeof WHOLE | typeof CHUNKED): void {
     const { status } = head;
-    if (!isSuccess(status)) throw plainFailure({ status, header: (name) => head.header(name), body }, this.#relay);
-    if (mediaTypeOf(head.header('content-type')) === mediaType) return;
-    throw new OhttpError('BAD_RESPONSE', `the relay's response is not of type ${mediaType}`, { hop: 'relay', status });
+    if (!isSuccess(status)) {
+      // A custom transport's head may be an instance of a class, whose methods a spread would lose.
+      const response = { status, header: head.header.bind(head), headerNames: head.headerNames?.bind(head), body };
+      throw plainFailure(response, this.#relay, form === CHUNKED);
+    }
+    const type = form.responseType;
+    if (mediaTypeOf(head.header('content-type')) === type) return;
+    throw new OhttpError('BAD_RESPONSE', `the relay's response is not of type ${type}`, { hop: 'relay', status });
   }
 }

@@ -104,7 +104,7 @@ test('a large file streams both ways, and a cut response leaves no file', async 
   assert.match((await fetch('/echo', ['-d', `@${input}`])).stderr, /more than 8388608 bytes\nhpkit: hint: .*--chunked/);
   assert.match((await fetch('/large')).stderr, /warning: the response is too large.*--chunked/);
   const cut = await fetch('/cut', ['--chunked', '-o', output]);
-  assert.match(cut.stderr, /could not read the response/);
+  assert.match(cut.stderr, /the response was cut short/);
   assert.deepEqual([cut.status, existsSync(output)], [1, false]);
   assert.equal((await fetch('/echo', ['--chunked', '-i', '-d', `@${input}`, '-o', output])).stderr, '');
   const head = Buffer.from(`HTTP/1.1 200 OK\r\nx-length: ${data.length}\r\n\r\n`);

@@ -68,7 +68,11 @@ test('an origin that dies in the middle of a response is an error at the client'
   const reader = (await fetched).body.getReader();
   await reader.read();
   response.destroy();
-  await assert.rejects(reader.read(), { name: 'OhttpError', code: 'UNREACHABLE' });
+  await assert.rejects(reader.read(), {
+    name: 'OhttpError',
+    code: 'BAD_RESPONSE',
+    message: /^the response was cut short/,
+  });
 });
 
 test('cancelling or aborting at the client closes the request at the origin', async () => {
