@@ -42,7 +42,8 @@ export class OhttpError extends TypeError {
   readonly status: number | undefined;
   /** The milliseconds that the `Retry-After` of `response` asks you to wait. It is not authenticated, so cap it. */
   readonly retryAfter: number | undefined;
-  readonly #response: Response | undefined;
+  /** The response that had the error status, with at most 64 KiB of its body. It is not authenticated. */
+  declare readonly response: Response | undefined;
 
   constructor(
     code: OhttpErrorCode,
@@ -54,15 +55,8 @@ export class OhttpError extends TypeError {
     this.hop = details.hop;
     this.status = details.status;
     this.retryAfter = details.retryAfter;
-    this.#response = details.response;
-  }
-
-  /**
-   * The response that had the error status, with at most 64 KiB of its body. It is not authenticated, and is never the
-   * origin's. It is a getter so that a logged error does not show it.
-   */
-  get response(): Response | undefined {
-    return this.#response;
+    // It is not enumerable, so that a logged error does not show a server's headers.
+    Object.defineProperty(this, 'response', { value: details.response, writable: true, configurable: true });
   }
 }
 
