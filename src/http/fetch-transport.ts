@@ -1,8 +1,9 @@
 // The portable transport, over the runtime's `fetch`. It cannot say where it connects nor, in a browser, why it failed.
 
 import { wrongType } from '../base/arguments.js';
-import { invalidArgument } from '../base/errors.js';
+import { HpkeError, invalidArgument, unlessRefused } from '../base/errors.js';
 import { readStream } from './body.js';
+import { fetchOutward, rememberFetch } from './global-fetch.js';
 import { BoundedStream, ignore, isStream, type StreamFailure, streamOf } from './streams.js';
 import {
   type ResponseHead,
@@ -68,10 +69,10 @@ class Fetch {
   }
 
   #start(): Promise<Response> {
-    const { url, method, body } = this.#request;
+    const { method, body } = this.#request;
     const upload = body && isStream(body) ? { body: this.#watch(body), ...streamedUpload() } : undefined;
     if (this.#error) throw this.#error;
-    return fetch(url.href, {
+    const init: RequestInit = {
       method,
       body: (body ?? null) as BodyInit | null,
       redirect: 'manual',
@@ -80,7 +81,8 @@ class Fetch {
       signal: this.#controller.signal,
       ...uncached(this.#request),
       ...upload,
-    });
+    };
+    return fetchOutward(this.#request, init);
   }
 
   /** Each chunk that is sent counts as progress, and the body is cancelled when the request is over. */
@@ -150,6 +152,8 @@ function unreachable(cause: unknown, { body }: StreamingRequest): TransportError
   const code = codeOf(cause);
   const error = new TransportError('destination_unavailable', { cause });
   if (/^[A-Z_]*(CERT|SIGNATURE)[A-Z_]*$/.test(code)) error.message = `its certificate was not accepted (${code})`;
+  // A client that stands in for the global `fetch` has refused its own request, and says why.
+  if (cause instanceof HpkeError) error.message = cause.message;
   // Chromium has this one message for every failure.
   if (body && isStream(body) && /^Failed to fetch/.test(String((cause as Partial<Error> | undefined)?.message))) {
     error.message += ', or it lacks HTTP/2, without which this browser cannot stream an upload';
@@ -197,7 +201,14 @@ const fetchTransport: Transport = {
   stream: (request) => new Fetch(request).streamed(),
 };
 
+/** A `fetch` that cannot, such as Firefox's, takes a stream for an object, and sends its name as text. */
+export function canStreamUploads(): boolean {
+  const init = { method: 'POST', body: new ReadableStream(), duplex: 'half' };
+  return unlessRefused(() => new Request('https://probe.invalid/', init).headers.has('content-type')) === false;
+}
+
 export function readTransport(transport: unknown): Transport {
+  rememberFetch();
   if (transport === undefined) return fetchTransport;
   if (typeof (transport as Partial<Transport> | null)?.send === 'function') return transport as Transport;
   throw wrongType('transport', 'an object with a send method', transport);

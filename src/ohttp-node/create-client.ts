@@ -1,11 +1,8 @@
 // The client on Node's own sockets, which unlike `fetch` take a private CA and pinned addresses, and add no field.
 
-import { Duplex } from 'node:stream';
-import { createBrotliDecompress } from 'node:zlib';
 import { readFields } from '../base/arguments.js';
 import { HttpsClient, type HttpsClientOptions } from '../net/https-client/client.js';
 import { OhttpClient } from '../ohttp/client/client.js';
-import type { Decoder } from '../ohttp/client/content-codings.js';
 import { CLIENT_OPTIONS, type OhttpClientOptions } from '../ohttp/client/options.js';
 
 /** The options of `OhttpClient`, with those of its connections in place of a transport. */
@@ -24,11 +21,6 @@ export class NodeClient extends OhttpClient {
   /** As `HttpsClient.setCa`. */
   setCa(ca: HttpsClientOptions['ca']): void {
     this.#connections.setCa(ca);
-  }
-
-  /** Node's `fetch` decodes Brotli, which the `DecompressionStream` of older versions lacks. */
-  override decoderFor(coding: string): Decoder {
-    return coding === 'br' ? (Duplex.toWeb(createBrotliDecompress()) as Decoder) : super.decoderFor(coding);
   }
 
   override close(): void {

@@ -48,6 +48,13 @@ export default [
     'false',
     'ohttp/client-fetch',
   ],
+  [
+    'an outer request that comes back',
+    'ohttp/client/fetch',
+    'target && isOutgoing(',
+    'false && isOutgoing(',
+    'ohttp/client-global',
+  ],
   ['a replay', 'ohttp/gateway/replay', 'this.#ids.has(id)', 'false', 'ohttp/gateway'],
   ['the window of dates', 'ohttp/gateway/replay', 'Math.abs(ahead) <= window', 'ahead <= window', 'ohttp/gateway'],
   [

@@ -158,6 +158,39 @@ test('what fetch refuses is refused, and so is 100-continue, before anything is 
   assert.deepEqual(sent, []);
 });
 
+test('an empty query keeps its question mark, as in browsers', async (t) => {
+  const { client, seen } = world(t);
+  await client.fetch(`${API}/a?#b`);
+  assert.equal(seen[0].url, `${API}/a?`);
+});
+
+test('where fetch cannot stream an upload, it is sent as bytes, within the limits of size and silence', async (t) => {
+  const { client, seen, posts } = world(t, { chunked: true, maxMessageLength: 1024, timeout: 5000 });
+  const saved = Object.getOwnPropertyDescriptor(globalThis, 'Request');
+  t.after(() => Object.defineProperty(globalThis, 'Request', saved));
+  class TextRequest extends Request {
+    constructor(url, init) {
+      super(url, url.includes('.test') || !init.body?.getReader ? init : { ...init, body: `${init.body}` });
+    }
+  }
+  Object.defineProperty(globalThis, 'Request', { configurable: true, value: TextRequest });
+  const upload = (body) => client.fetch(API, { method: 'POST', body });
+  await (await upload(Readable.from(['a', 'b']))).text();
+  await assert.rejects(upload(Readable.from(['x'.repeat(1025)])), { code: 'TOO_LARGE', message: /cannot stream/ });
+
+  t.mock.timers.enable({ apis: ['setTimeout'] });
+  const silent = manualStream();
+  const waiting = upload(silent.stream);
+  await setImmediate();
+  t.mock.timers.tick(5000);
+  await assert.rejects(waiting, { code: 'TIMEOUT', message: /cannot stream/ });
+  await silent.cancelled;
+  assert.deepEqual(
+    [seen.map(({ body }) => body), posts().map(({ init }) => ArrayBuffer.isView(init.body))],
+    [['ab'], [true]],
+  );
+});
+
 test('a stream that an earlier attempt has read is refused, and is not sent as an empty body', async (t) => {
   const { client, seen } = world(t);
   for (const body of [Readable.from(['data']), new Blob(['data']).stream()]) {

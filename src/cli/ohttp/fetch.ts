@@ -156,7 +156,7 @@ async function run(url: string | undefined, flags: FetchFlags): Promise<void> {
       process.exitCode = HTTP_ERROR_STATUS;
       return;
     }
-    const content = flags.compressed ? decodedContent(response, client) : response.content;
+    const content = flags.compressed ? decodedContent(response) : response.content;
     if (!flags.head) await showBody({ ...response, content }, output, flags);
     await output.end();
     await publishAll(output);

@@ -37,11 +37,11 @@ export const contentOf = async (message: Request | Response): Promise<Uint8Array
       ? EMPTY
       : new Uint8Array(await message.arrayBuffer());
 
-/** The fragment stays with the client. */
+/** The fragment stays with the client. An empty query keeps its question mark, which `search` leaves out. */
 export const targetOf = (url: URL): Pick<BinaryRequest, 'scheme' | 'authority' | 'path'> => ({
   scheme: url.protocol.slice(0, -1),
   authority: url.host,
-  path: url.pathname + url.search,
+  path: url.pathname + (url.search || (/^[^#]*\?/.test(url.href) ? '?' : '')),
 });
 
 /** RFC 9113 §8.3.1: the authority decides, and the one `host` field stands in for an empty one. */

@@ -4,19 +4,28 @@ import { readOptions } from '../../base/arguments.js';
 import { copy } from '../../base/bytes.js';
 import { invalidArgument } from '../../base/errors.js';
 import { readSignal } from '../../http/deadline.js';
-import { KeyCache, type KeySource, pinnedKeys } from '../../http/key-cache.js';
+import { canStreamUploads } from '../../http/fetch-transport.js';
+import { isSameResource } from '../../http/global-fetch.js';
+import { type FetchedKeys, KeyCache, type KeySource, pinnedKeys } from '../../http/key-cache.js';
 import { type BinaryRequestInit, readRequestInit } from '../bhttp/encode.js';
-import { type BinaryRequest, type BinaryResponse, endToEnd, expectsContinue, type Streamed } from '../bhttp/message.js';
+import {
+  type BinaryRequest,
+  type BinaryResponse,
+  endToEnd,
+  expectsContinue,
+  isWhole,
+  type Streamed,
+} from '../bhttp/message.js';
 import { OhttpError } from '../errors.js';
 import type { KeyConfig } from '../messages/key-config.js';
 import { collect } from '../streams.js';
 import { Call } from './call.js';
-import { type Decoder, standardDecoder } from './content-codings.js';
 import { Exchanges } from './exchanges.js';
 import { fetchThrough, type OhttpRequestInit } from './fetch.js';
 import { fetchKeys, isReplaced, type Keys } from './keys.js';
 import { type ClientSettings, type OhttpClientOptions, readClientOptions } from './options.js';
 import { sendWithRetry } from './retry.js';
+import { buffered } from './uploads.js';
 
 /** The option that belongs to one call. */
 export interface SendOptions {
@@ -25,6 +34,9 @@ export interface SendOptions {
 }
 
 const CLOSED = 'the client is closed';
+const LOOP =
+  "the client's own request came back to it through the global fetch; load hpkit before you replace that, use the " +
+  "original in fetchKeys and in a transport, and keep a request's headers in a wrapper";
 
 /**
  * Sends HTTP requests through a relay and a gateway, so that neither learns both who asks and what is asked. It never
@@ -38,12 +50,15 @@ export class OhttpClient {
   readonly #exchanges: Exchanges;
   readonly #calls = new Set<Call>();
   #closed = false;
+  #hasKeys = false;
+  /** The first fetch of keys, for which every request waits. */
+  #firstFetch: { signal: AbortSignal; isStarting: boolean } | undefined;
 
   /** Checks the options, and sends nothing. */
   constructor(options: OhttpClientOptions) {
     const settings = readClientOptions(options);
     const { keys, refetch, timeout } = settings;
-    const fetch = () => this.#waitForGateway(undefined, (signal) => fetchKeys(settings, signal));
+    const fetch = () => this.#waitForGateway(undefined, (signal) => this.#fetchKeys(signal));
     this.#settings = settings;
     this.#exchanges = new Exchanges(settings);
     this.#keys = Array.isArray(keys)
@@ -53,7 +68,7 @@ export class OhttpClient {
 
   /**
    * As the global `fetch`, with no cookies and no cache. Redirects are followed through the relay too. It needs no
-   * `this`, so it can be handed to an SDK as it is.
+   * `this`, so it can be handed to an SDK, or become the global `fetch`, as it is.
    */
   readonly fetch = (input: string | URL | Request, init?: OhttpRequestInit): Promise<Response> =>
     fetchThrough(this, this.#settings.chunked, input, init);
@@ -97,9 +112,11 @@ export class OhttpClient {
     const call = this.#start(chunked ? undefined : settings.timeout, signal);
     try {
       const upload = call.upload(given.content);
-      const content = chunked
-        ? upload
-        : await call.wait('relay', () => collect(upload, settings.maxMessageLength, 'the request'));
+      let content = upload;
+      if (!chunked) content = await call.wait('relay', () => collect(upload, settings.maxMessageLength, 'the request'));
+      else if (!isWhole(upload) && settings.usesFetch && !canStreamUploads()) {
+        content = await call.wait('relay', () => buffered(upload, settings));
+      }
       const request = { ...given, headers: endToEnd(given.headers), content };
       const response = await sendWithRetry(settings, this.#keys, call, request, (config, dated) =>
         this.#exchanges[chunked ? 'chunked' : 'whole'](config, dated, call),
@@ -110,9 +127,23 @@ export class OhttpClient {
     }
   }
 
-  /** @internal Throws for a content coding that the runtime cannot decode. */
-  decoderFor(coding: string): Decoder {
-    return standardDecoder(coding);
+  /** @internal Refuses a call that the client's own work has caused, which would repeat or wait for itself for ever. */
+  refuseLoop(url: URL, method: string, signal: AbortSignal | undefined): void {
+    const first = this.#firstFetch;
+    const isForKeys = first && (first.isStarting || first.signal === signal);
+    if (isForKeys || (method === 'POST' && this.#calls.size > 0 && isSameResource(url, this.#settings.relay))) {
+      throw invalidArgument(LOOP);
+    }
+  }
+
+  async #fetchKeys(signal: AbortSignal): Promise<FetchedKeys<Keys>> {
+    const first = { signal, isStarting: true };
+    if (!this.#hasKeys) this.#firstFetch = first;
+    const pending = fetchKeys(this.#settings, signal);
+    first.isStarting = false;
+    const fetched = await pending;
+    this.#hasKeys = true;
+    return fetched;
   }
 
   #start(timeout: number | undefined, signal: AbortSignal | undefined): Call {

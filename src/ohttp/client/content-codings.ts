@@ -5,24 +5,33 @@ import { type BinaryResponse, type Content, type Field, isWhole, type Streamed, 
 import { OhttpError } from '../errors.js';
 import { Pieces, toWebStream } from '../streams.js';
 
-export type Decoder = { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> };
-
-export interface Decoding {
-  /** Throws for a content coding that the runtime cannot decode. */
-  decoderFor(coding: string): Decoder;
-}
+type Decoder = { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> };
 
 /** Each coding multiplies what a small body can grow to. */
 const MAX_CODINGS = 5;
 
-const FORMATS = new Map([
-  ['x-gzip', 'gzip'],
-  ['br', 'brotli'],
+/** Each coding's format in `DecompressionStream`, and its decoder in zlib. */
+const DECODERS = new Map<string, [string, `create${'Gunzip' | 'Inflate' | 'InflateRaw' | 'BrotliDecompress'}`]>([
+  ['gzip', ['gzip', 'createGunzip']],
+  ['x-gzip', ['gzip', 'createGunzip']],
+  ['deflate', ['deflate', 'createInflate']],
+  ['deflate-raw', ['deflate-raw', 'createInflateRaw']],
+  ['br', ['brotli', 'createBrotliDecompress']],
 ]);
 
-/** Throws where the runtime lacks the format, or the class. */
-export const standardDecoder = (coding: string): Decoder =>
-  new DecompressionStream((FORMATS.get(coding) ?? coding) as CompressionFormat) as Decoder;
+/**
+ * Throws where the runtime lacks the format. Node's `fetch` uses zlib, which takes several gzip members (RFC 1952 §2.2)
+ * and padding after the last, whereas `DecompressionStream` must refuse both.
+ */
+function decoderFor(coding: string): Decoder {
+  const [format = coding, create] = DECODERS.get(coding) ?? [];
+  const zlib = builtIn('node:zlib');
+  if (!zlib || !create) return new DecompressionStream(format as CompressionFormat) as Decoder;
+  return builtIn('node:stream').Duplex.toWeb(zlib[create]()) as Decoder;
+}
+
+/** Gives `undefined` in a browser, and is no import that a bundler would have to resolve. */
+const builtIn = ((name: string) => globalThis.process?.getBuiltinModule?.(name)) as typeof process.getBuiltinModule;
 
 /** In the order in which to undo them. There are none where the runtime has no decoders at all. */
 function codingsOf(headers: readonly Field[]): string[] {
@@ -31,13 +40,13 @@ function codingsOf(headers: readonly Field[]): string[] {
 }
 
 /** If a decoder is lacking, the body stays as it is. An empty body is not decoded. */
-async function* decode(pieces: Pieces, codings: readonly string[], client: Decoding): AsyncGenerator<Uint8Array> {
+async function* decode(pieces: Pieces, codings: readonly string[]): AsyncGenerator<Uint8Array> {
   const first = await pieces.next();
   if (first.done) return;
   // Some servers leave out the zlib header, whose first byte ends in 8 (RFC 1950 §2.2).
   const isRaw = codings[0] === 'deflate' && (first.value[0] as number) % 16 !== 8;
   const decoders = unlessRefused(() =>
-    codings.map((coding, i) => client.decoderFor(isRaw && i === 0 ? 'deflate-raw' : coding)),
+    codings.map((coding, i) => decoderFor(isRaw && i === 0 ? 'deflate-raw' : coding)),
   );
   let sourceError: unknown;
   async function* encoded(): AsyncGenerator<Uint8Array> {
@@ -62,11 +71,11 @@ async function* decode(pieces: Pieces, codings: readonly string[], client: Decod
 }
 
 /** The content without its codings. Ending it early ends the response too, even while a read waits. */
-export function decodedContent({ headers, content }: Streamed<BinaryResponse>, client: Decoding): Content {
+export function decodedContent({ headers, content }: Streamed<BinaryResponse>): Content {
   const codings = codingsOf(headers);
   if (codings.length === 0 || (isWhole(content) && content.length === 0)) return content;
   const pieces = new Pieces(content, 'the response');
-  const decoded = decode(pieces, codings, client);
+  const decoded = decode(pieces, codings);
   const iterator: AsyncIterator<Uint8Array> = {
     next: () => decoded.next(),
     return() {

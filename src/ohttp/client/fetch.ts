@@ -1,9 +1,11 @@
 // What makes the client a `fetch`: its arguments and its `Response`, as the Fetch standard has them.
 // Each request goes through the relay, and has only the fields that the caller gave.
 
-import { invalidArgument, unsupported } from '../../base/errors.js';
+import { copy } from '../../base/bytes.js';
+import { invalidArgument, unlessRefused, unsupported } from '../../base/errors.js';
 import { readFlag } from '../../base/settings.js';
 import { readSignal } from '../../http/deadline.js';
+import { isOutgoing, turnBack } from '../../http/global-fetch.js';
 import { hasNoBody } from '../../http/messages.js';
 import { ignore } from '../../http/streams.js';
 import { contentOf, fieldsOf, isRequest, responseOf } from '../bhttp/fetch.js';
@@ -17,7 +19,7 @@ import {
 } from '../bhttp/message.js';
 import { collect, isAsyncIterable, isWebStream, Pieces, toWebStream } from '../streams.js';
 import { abortReason } from './call.js';
-import { type Decoding, decodedContent } from './content-codings.js';
+import { decodedContent } from './content-codings.js';
 import { type Fetching, followRedirects } from './redirects.js';
 
 /** The options of `fetch`, and two more. Those about cookies, caches and CORS have no effect. */
@@ -28,7 +30,8 @@ export interface OhttpRequestInit extends RequestInit {
   duplex?: 'half' | undefined;
 }
 
-interface Client extends Decoding {
+interface Client {
+  refuseLoop(url: URL, method: string, signal: AbortSignal | undefined): void;
   exchange(request: Streamed<BinaryRequest>, chunked: boolean, signal?: AbortSignal): Promise<Streamed<BinaryResponse>>;
 }
 
@@ -66,11 +69,16 @@ async function asBytesIfShort(pieces: Pieces): Promise<Content> {
 
 const hasBody = ({ body }: RequestInit): boolean => body !== undefined && body !== null;
 
+const largeBlobOf = ({ body }: RequestInit): Blob | undefined =>
+  ((body as Partial<Blob> | null | undefined)?.size ?? 0) > SHORT_BODY.maxLength && 'arrayBuffer' in (body as Blob)
+    ? (body as Blob)
+    : undefined;
+
 /** A large `Blob` and the body of a `Request` may become streams. Any other body is read into memory. */
 async function readBody(request: Request, init: RequestInit, headers: Headers): Promise<Content> {
-  const size = (init.body as Partial<Blob> | null | undefined)?.size ?? 0;
+  const blob = largeBlobOf(init);
   // Many origins refuse an upload of unknown length, or take it for an empty one.
-  if (size > SHORT_BODY.maxLength) headers.set('content-length', `${size}`);
+  if (blob) headers.set('content-length', `${blob.size}`);
   else if (hasBody(init)) return new Uint8Array(await request.arrayBuffer());
   const content = await contentOf(request);
   return isWhole(content) ? content : asBytesIfShort(content);
@@ -91,22 +99,32 @@ async function readArguments(input: string | URL | Request, init: RequestInit): 
   if (impliedType && !headers.has('content-type')) headers.set('content-type', impliedType);
 
   const content = stream ? new Pieces(stream, 'the body') : await readBody(request, init, headers);
-  return { url: new URL(request.url), method: request.method, headers: without(fieldsOf(headers), 'host'), content };
+  const { url, method } = request;
+  const body = largeBlobOf(init);
+  const reopen = body && (() => contentOf(new Request(url, { method, body })));
+  return { url: new URL(url), method, headers: without(fieldsOf(headers), 'host'), content, reopen };
 }
 
+/** A stream of bytes, as the body from `fetch` is, so that a reader may bring its own buffer. */
 function bodyOf(content: Content, signal: AbortSignal | undefined): BodyInit {
   if (isWhole(content)) return content as BodyInit;
-  const body = toWebStream(content, ignore, READ_AHEAD);
-  if (!signal) return body;
-  // An abort also discards what has been read ahead, so that a loop over a stream of events stops at once.
-  const pieces = new Pieces(body, 'the response');
-  async function* untilAborted(): AsyncGenerator<Uint8Array> {
-    for await (const piece of pieces) {
-      if (signal?.aborted) throw abortReason(signal);
-      yield piece;
-    }
+  const pieces = new Pieces(toWebStream(content, ignore, READ_AHEAD), 'the response');
+  async function pull(controller: ReadableStreamController<Uint8Array>): Promise<void> {
+    let next = await pieces.next();
+    while (!next.done && next.value.length === 0) next = await pieces.next();
+    // An abort also discards what has been read ahead, so that a loop over a stream of events stops at once.
+    if (signal?.aborted && !next.done) throw abortReason(signal);
+    // The stream takes over a piece's whole buffer, which other pieces share.
+    if (!next.done) return controller.enqueue(copy(next.value));
+    controller.close();
+    (controller as Partial<ReadableByteStreamController>).byobRequest?.respond(0);
   }
-  return toWebStream(untilAborted(), () => pieces.cancel());
+  const source = { pull, cancel: () => pieces.cancel() };
+  // Some browsers have no streams of bytes.
+  return (
+    unlessRefused(() => new ReadableStream({ ...source, type: 'bytes' })) ??
+    new ReadableStream(source, { highWaterMark: 0 })
+  );
 }
 
 /** The constructor of `Response` cannot set `url` and `redirected`. */
@@ -135,6 +153,14 @@ export async function fetchThrough(
     throw invalidArgument('redirect must be "follow", "manual" or "error"');
   if (init.integrity ?? given?.integrity) throw unsupported('integrity is not checked; check the body yourself');
 
+  // Before the first wait, while it still shows whether the client itself is the caller.
+  const target = unlessRefused(() => new URL(given?.url ?? String(input)));
+  const method = String(init.method ?? given?.method ?? 'GET').toUpperCase();
+  if (target && isOutgoing(target, method, init.headers ?? given?.headers)) {
+    return turnBack(init.body ?? (given && (given.body ?? (await given.arrayBuffer()))));
+  }
+  if (target) client.refuseLoop(target, method, signal);
+
   const first = await readArguments(input, init);
   const { request, response } = await followRedirects(first, redirect, (message) =>
     client.exchange(message, chunked, signal),
@@ -143,6 +169,6 @@ export async function fetchThrough(
   // With no body that could fail later, the end of the message is checked now.
   if (isEmpty && !isWhole(response.content)) for await (const _ of response.content);
   const url = request.url.href.replace(/#.*/, '');
-  const body = isEmpty ? null : bodyOf(decodedContent(response, client), signal);
+  const body = isEmpty ? null : bodyOf(decodedContent(response), signal);
   return withUrl(responseOf(response, body), url, request !== first);
 }

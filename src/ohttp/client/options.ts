@@ -66,6 +66,7 @@ export interface ClientSettings extends Limits {
   readonly date: boolean;
   readonly timeout: number;
   readonly transport: Transport;
+  readonly usesFetch: boolean;
 }
 
 /** An option counts even if it is `undefined`, so that pinned keys which failed to load cause an error and no fetch. */
@@ -102,6 +103,7 @@ export function readClientOptions(options: unknown): ClientSettings {
     date: readFlag(given.date, 'date', true),
     timeout: readMilliseconds(given.timeout, 'timeout', DEFAULT_TIMEOUTS.client),
     transport: readTransport(given.transport),
+    usesFetch: given.transport === undefined,
     ...readLimits(given),
   };
 }

@@ -24,6 +24,8 @@ export interface Fetching {
   method: string;
   headers: Field[];
   content: Content;
+  /** Gives the content anew, if it is a stream that can be read again. */
+  reopen?(): Promise<Content>;
 }
 
 const MAX_REDIRECTS = 20;
@@ -43,7 +45,9 @@ const badRedirect = (reason: string, status: number): OhttpError =>
   new OhttpError('REDIRECT', `the response is a redirect${reason}`, { status });
 
 /** "HTTP-redirect fetch" of the Fetch standard. */
-function redirected(request: Fetching, status: number, location: string): Fetching {
+async function redirected(request: Fetching, status: number, given: string): Promise<Fetching> {
+  // The URL standard drops tabs, and takes a backslash before the query or the fragment for a slash.
+  const location = given.replace(/\t/g, '').replace(/^[^?#]*/, (start) => start.replace(/\\/g, '/'));
   // React Native's `URL` would append an absolute path to the path of the base.
   const reference = /^\/(?!\/)/.test(location) ? request.url.origin + location : location;
   const url = unlessRefused(() => new URL(escapePath(reference), request.url.href));
@@ -51,12 +55,15 @@ function redirected(request: Fetching, status: number, location: string): Fetchi
     throw badRedirect(' to an invalid URL', status);
   const { method } = request;
   const isSameOrigin = url.origin === request.url.origin;
-  const headers = isSameOrigin ? request.headers : without(request.headers, 'authorization', 'cookie');
+  const headers = isSameOrigin
+    ? request.headers
+    : without(request.headers, 'authorization', 'cookie', 'proxy-authorization');
   if (status === 303 ? method !== 'GET' && method !== 'HEAD' : status < 303 && method === 'POST') {
     return { url, method: 'GET', headers: without(headers, ...CONTENT_FIELDS), content: EMPTY };
   }
-  if (!isWhole(request.content)) throw badRedirect(', and a body that is a stream cannot be sent again', status);
-  return { ...request, url, headers };
+  const content = isWhole(request.content) ? request.content : await request.reopen?.();
+  if (!content) throw badRedirect(', and a body that is a stream cannot be sent again', status);
+  return { ...request, url, headers, content };
 }
 
 /** Gives the last response, and the request that it answers. */
@@ -74,6 +81,6 @@ export async function followRedirects(
     if (!isWhole(content)) new Pieces(content, 'the response').cancel();
     if (mode === 'error') throw badRedirect(', and redirect is "error"', status);
     if (count === MAX_REDIRECTS) throw badRedirect(` after ${MAX_REDIRECTS} others`, status);
-    request = redirected(request, status, location as string);
+    request = await redirected(request, status, location as string);
   }
 }

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { promisify } from 'node:util';
@@ -9,7 +10,7 @@ import { gzipSync } from 'node:zlib';
 import { encodeKeyConfigs } from 'hpkit/ohttp';
 import { bytesOf, newKey, text } from '../../ohttp/support.js';
 import { executable, runCli, startCli } from '../../support/cli.js';
-import { startSite } from '../../support/ohttp-site.js';
+import { startOrigin, startSite } from '../../support/ohttp-site.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { certificates } from '../../support/service.js';
 
@@ -131,6 +132,23 @@ test('a slip is reported with a hint before anything is sent', async () => {
     assert.deepEqual([result.status, result.stderr.includes('secret')], [status, false]);
   }
   assert.equal(requests, before);
+});
+
+test('the hint for a refusal has a remedy for each cause that the message names', async (t) => {
+  const front = await startOrigin(
+    ({ url }, response) => response.writeHead(Number(url.slice(1)), url === '/429' ? { 'retry-after': '7' } : {}).end(),
+    (listener) => createServer({ cert: certificates.cert, key: certificates.key }, listener),
+  );
+  t.after(front.close);
+  for (const [status, args, expected] of [
+    [401, [], /status 401 .*credentials, or the key.*\nhpkit: hint: check .*credentials.*; if the gateway has changed/],
+    [400, ['--chunked'], /status 400 .*chunked.*\nhpkit: hint: try without --chunked; if the gateway has changed/],
+    [415, ['--chunked'], /status 415 .*chunked.*\nhpkit: hint: try without --chunked\n/],
+    [429, [], /status 429\nhpkit: hint: try again in 7 s\n/],
+  ]) {
+    const flags = [...pinned.slice(2), '--relay', `https://127.0.0.1:${front.port}/${status}`, ...args];
+    assert.match((await runCli(['ohttp', 'fetch', 'https://api.test/', ...flags])).stderr, expected);
+  }
 });
 
 test("a terminal obeys nothing in a response's fields or body, and is shown no binary one", async () => {
