@@ -1,14 +1,18 @@
 import assert from 'node:assert/strict';
 import { createHash, X509Certificate } from 'node:crypto';
+import { createServer } from 'node:https';
 import { after, test } from 'node:test';
 import { gzipSync } from 'node:zlib';
+import { HttpsClient } from 'hpkit/ohttp/node';
 import { bytesOf, text } from '../../ohttp/support.js';
 import { openPage } from '../../support/chromium.js';
-import { startSite } from '../../support/ohttp-site.js';
+import { startOrigin, startSite } from '../../support/ohttp-site.js';
 import { certificates } from '../../support/service.js';
 
 let stream;
+let payments = 0;
 async function onRequest(request, response) {
+  if (request.url === '/pay') payments++;
   if (request.url === '/events') {
     stream = response;
     response.write('first');
@@ -71,14 +75,57 @@ test('a page reads events as they come, and learns when their stream is cut', as
     page.evaluate(() =>
       globalThis.reader.read().then(
         ({ value }) => new TextDecoder().decode(value),
-        ({ name }) => name,
+        ({ code }) => code,
       ),
     );
   assert.equal(await read(), 'first');
   stream.write('second');
   assert.equal(await read(), 'second');
   stream.destroy();
-  assert.equal(await read(), 'OhttpError');
+  assert.equal(await read(), 'BAD_RESPONSE');
+});
+
+/** A server before the relay that has only HTTP/1.1. `shouldDrop` has it close a connection in place of answering. */
+async function startFront(t, shouldDrop = () => false) {
+  const transport = new HttpsClient({ ca: certificates.ca });
+  async function forward(request, response) {
+    response.setHeader('access-control-allow-origin', '*').setHeader('access-control-allow-headers', '*');
+    if (request.method !== 'POST') return response.end();
+    const headers = { 'content-type': request.headers['content-type'] };
+    const outer = { url: new URL(site.options.relay), method: 'POST', headers, maxLength: 65_536, timeout: 60_000 };
+    const answer = await transport.send({ ...outer, body: await bytesOf(request) });
+    if (shouldDrop()) return request.socket.destroy();
+    response.writeHead(answer.status, { 'content-type': answer.header('content-type') }).end(answer.body);
+  }
+  const front = await startOrigin(forward, (listener) =>
+    createServer({ cert: certificates.cert, key: certificates.key }, listener),
+  );
+  t.after(() => [front.close(), transport.close()]);
+  return { relay: `https://127.0.0.1:${front.port}/`, gateway: site.options.gateway };
+}
+
+test('an upload that fails for want of HTTP/2 says so', async (t) => {
+  const message = await page.evaluate(
+    (options) =>
+      new globalThis.subject.OhttpClient(options)
+        .fetch('https://api.test/', { method: 'POST', body: new Blob(['x']).stream(), chunked: true })
+        .catch(({ message }) => message),
+    await startFront(t),
+  );
+  assert.match(message, /lacks HTTP\/2/);
+});
+
+test('Chromium sends a request again when a reused connection drops, and `replay` refuses the copy', async (t) => {
+  let posts = 0;
+  const status = await page.evaluate(
+    async (options) => {
+      const client = new globalThis.subject.OhttpClient(options);
+      await client.fetch('https://api.test/');
+      return (await client.fetch('https://api.test/pay', { method: 'POST' })).status;
+    },
+    await startFront(t, () => ++posts === 2),
+  );
+  assert.deepEqual({ posts, payments, status }, { posts: 3, payments: 1, status: 400 });
 });
 
 test('a page can tell that the gateway is down', async () => {
