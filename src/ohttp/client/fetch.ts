@@ -108,11 +108,13 @@ async function readArguments(input: string | URL | Request, init: RequestInit): 
 /** A stream of bytes, as the body from `fetch` is, so that a reader may bring its own buffer. */
 function bodyOf(content: Content, signal: AbortSignal | undefined): BodyInit {
   if (isWhole(content)) return content as BodyInit;
-  const pieces = new Pieces(toWebStream(content, ignore, READ_AHEAD), 'the response');
+  // An abort also discards what has been read ahead, so that a loop over a stream of events stops at once. That takes a
+  // second stream, which only a call with a signal pays for.
+  const pieces = new Pieces(signal ? toWebStream(content, ignore, READ_AHEAD) : content, 'the response');
+  const highWaterMark = signal ? 0 : READ_AHEAD;
   async function pull(controller: ReadableStreamController<Uint8Array>): Promise<void> {
     let next = await pieces.next();
     while (!next.done && next.value.length === 0) next = await pieces.next();
-    // An abort also discards what has been read ahead, so that a loop over a stream of events stops at once.
     if (signal?.aborted && !next.done) throw abortReason(signal);
     // The stream takes over a piece's whole buffer, which other pieces share.
     if (!next.done) return controller.enqueue(copy(next.value));
@@ -122,8 +124,8 @@ function bodyOf(content: Content, signal: AbortSignal | undefined): BodyInit {
   const source = { pull, cancel: () => pieces.cancel() };
   // Some browsers have no streams of bytes.
   return (
-    unlessRefused(() => new ReadableStream({ ...source, type: 'bytes' })) ??
-    new ReadableStream(source, { highWaterMark: 0 })
+    unlessRefused(() => new ReadableStream({ ...source, type: 'bytes' }, { highWaterMark })) ??
+    new ReadableStream(source, { highWaterMark, size: (piece) => piece.length })
   );
 }
 
