@@ -146,5 +146,7 @@ export function savedBytes(file: Uint8Array): Uint8Array {
   const text = decodeText(file);
   if (text === undefined) return file;
   const decoded = decodeHex(text) ?? decodeBase64(text);
-  return decoded?.includes(0) ? decoded : utf8(text);
+  if (decoded?.includes(0)) return decoded;
+  // Binary keys have so many zero bytes that they can pass for UTF-16, but never for text that starts in ASCII.
+  return /^\uFEFF?[\t\n\r -~]{0,7}$|^\uFEFF?[\t\n\r -~]{8}/.test(text) ? utf8(text) : file;
 }

@@ -66,7 +66,8 @@ export async function readStream(
       cancel();
       return undefined;
     }
-    await body.countIn(hold);
+    const turn = body.countIn(hold);
+    if (turn) await Promise.race([turn, reader.closed]);
   }
   return signal?.aborted ? undefined : body.bytes;
 }

@@ -6,6 +6,7 @@ import { readStream } from './body.js';
 import { fetchOutward, rememberFetch } from './global-fetch.js';
 import { BoundedStream, ignore, isStream, type StreamFailure, streamOf } from './streams.js';
 import {
+  CutResponse,
   type ResponseHead,
   responseError,
   type StreamingRequest,
@@ -37,8 +38,8 @@ class Fetch {
   async whole(): Promise<TransportResponse> {
     try {
       const response = await this.#start();
-      const body = await readWhole(response, this.#request.maxLength).catch((cause) => {
-        throw limitOf(cause) ?? explained('http_protocol_error', 'its response was cut short', cause);
+      const body = await readWhole(response, this.#request).catch((cause) => {
+        throw limitOf(cause) ?? new CutResponse(cause);
       });
       if (!body) throw new TransportError('http_response_body_size');
       return { ...headOf(response, this.#request.url), body };
@@ -144,8 +145,7 @@ function limitOf(cause: unknown): TransportError | undefined {
     return explained('http_response_timeout', message, cause);
   }
   if (code === 'UND_ERR_CONNECT_TIMEOUT') return new TransportError('connection_timeout', { cause });
-  if (!/^E[MN]FILE$/.test(code)) return undefined;
-  return explained('destination_unavailable', `there are no file descriptors left for a connection (${code})`, cause);
+  return /^E[MN]FILE$/.test(code) ? new TransportError('proxy_internal_error', { cause }) : undefined;
 }
 
 function unreachable(cause: unknown, { body }: StreamingRequest): TransportError {
@@ -189,8 +189,8 @@ function headOf(response: Response, { hostname }: URL): ResponseHead {
 }
 
 /** Gives `undefined` if the body is too long. React Native's responses have no `body`, and can only be read whole. */
-async function readWhole(response: Response, maxLength: number): Promise<Uint8Array | undefined> {
-  if (response.body) return readStream(response.body, maxLength);
+async function readWhole(response: Response, { maxLength, memory }: StreamingRequest): Promise<Uint8Array | undefined> {
+  if (response.body) return readStream(response.body, maxLength, undefined, memory?.response);
   if (Number(response.headers.get('content-length')) > maxLength) return undefined;
   const buffer = await response.arrayBuffer();
   return buffer.byteLength > maxLength ? undefined : new Uint8Array(buffer);

@@ -136,6 +136,15 @@ export class TransportError extends Error {
   }
 }
 
+/** A whole response that broke off after its head. */
+export class CutResponse extends TransportError {
+  override readonly message = 'its response was cut short';
+
+  constructor(cause: unknown) {
+    super('connection_terminated', { cause });
+  }
+}
+
 const STREAM_FAILURES = {
   'too long': 'http_response_body_size',
   'too slow': 'http_response_timeout',

@@ -86,7 +86,7 @@ test('a start loads only the parser, and the file commands no server code', () =
   assert.ok(atStart.includes('dist/cli/main.js'));
   assert.deepEqual(
     atStart.filter(
-      (name) => !/^dist\/cli\/|^dist\/base\/(node\/errors|printable)\.js$|node_modules\/commander\//.test(name),
+      (name) => !/^dist\/cli\/|^dist\/base\/((node\/)?errors|printable)\.js$|node_modules\/commander\//.test(name),
     ),
     [],
   );

@@ -119,7 +119,7 @@ test('a failure says what went wrong and what to try', async () => {
     [
       () => query('a.test', '--configs', configsFile(newKey())),
       1,
-      /does not accept the key.*\n.*hint: the target has changed its keys/,
+      /does not accept the key.*\n.*hint: if the target has changed its keys/,
     ],
   ]) {
     const { status, stdout, stderr } = await run();

@@ -60,12 +60,14 @@ for (const suite of SUITES) {
 
 test('the command gives it too, with no hint about a file', async () => {
   writeKeys(SUITES[0]);
+  writeFileSync(join(cwd, 'relay.toml'), '[relay]\ntls = false\nallow = ["a.example"]');
   const program = join(cwd, 'node_modules/hpkit/dist/bin/hpkit.js');
   for (const line of [
     'seal --to public.pem key.pem -o sealed',
     'seal --to public.hex key.pem -o sealed',
     'inspect ohttp.hex',
     'inspect odoh.hex',
+    'serve --check relay.toml',
   ]) {
     const { status, stderr } = await runCli(line.split(' '), { program, cwd, env });
     assert.deepEqual([status, stderr], [1, `hpkit: error: ${MESSAGE}\n`], line);

@@ -53,5 +53,5 @@ test('a process with no file descriptors left is told so', {
     await attempt();`;
   const args = ['-c', 'ulimit -n 128 && exec "$0" --input-type=module -e "$1"', process.execPath, program];
   const { stdout } = await promisify(execFile)('sh', args, { cwd: root });
-  assert.match(stdout, /^.*could not be reached\n.*no file descriptors left .*\(EMFILE\)\n$/);
+  assert.match(stdout, /^.*could not be reached\n.*run out of file descriptors\n$/);
 });

@@ -237,6 +237,15 @@ test('cancelling a response while a read waits cancels it at the gateway, compre
   }
 });
 
+test('a body that is a view out of bounds is refused, and not sent as an empty one', async (t) => {
+  const { client, posts } = world(t);
+  const buffer = new ArrayBuffer(8, { maxByteLength: 8 });
+  const body = new Uint8Array(buffer, 0, 8);
+  buffer.resize(4);
+  await assert.rejects(client.fetch(API, { method: 'POST', body }), { code: 'INVALID_ARGUMENT' });
+  assert.deepEqual(posts(), []);
+});
+
 test('padding gives requests of different lengths one size', async (t) => {
   const { client, posts } = world(t, { padding: 512 });
   for (const chunked of [false, true])

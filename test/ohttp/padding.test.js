@@ -41,7 +41,7 @@ test('a live stream sends a byte every ten seconds, whatever the sizes of its ev
   for (const size of [1, 100]) {
     const [events, start, seen, chunks] = [manualStream(), now, [], []];
     const reading = (async () => {
-      for await (const chunk of encodeStream(response(events.stream), 1024)) {
+      for await (const chunk of encodeStream(response(events.stream), 1024, 60_000)) {
         seen.push([(now - start) / 1000, chunk.length]);
         chunks.push(chunk);
       }
@@ -62,7 +62,7 @@ test('a live stream sends a byte every ten seconds, whatever the sizes of its ev
 
 test('bhttp-js reads a padded stream', async () => {
   const content = ReadableStream.from([Buffer.from('one'), Buffer.alloc(40_000, 'x')]);
-  const message = concat(...(await piecesOf(encodeStream(response(content, [['a', 'b']]), 256))));
+  const message = concat(...(await piecesOf(encodeStream(response(content, [['a', 'b']]), 256, 60_000))));
   const read = new BHttpDecoder().decodeResponse(message);
   assert.deepEqual([message.length % 256, read.headers.get('a'), (await read.text()).length], [0, 'b', 40_003]);
 });

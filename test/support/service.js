@@ -1,10 +1,11 @@
 // Runs `hpkit odoh serve` as an operator would: a folder of files, a process, its log and its admin port.
 
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createCertificates } from '../../dist/cli/odoh/certificates.js';
 import { readQuery } from '../../dist/dns/message.js';
@@ -46,6 +47,14 @@ export function writeConfig(toml, files = {}, folder = scratchFolder()) {
   const all = { 'ca.pem': ca, 'cert.pem': cert, 'key.pem': key, 'odoh.toml': toml, ...files };
   for (const [name, content] of Object.entries(all)) writeFileSync(join(folder, name), content, { mode: 0o600 });
   return join(folder, 'odoh.toml');
+}
+
+/** Leaves a service that the test started no file descriptor to open, on Linux. */
+export function exhaustDescriptors({ child: { pid } }) {
+  const open = readdirSync(`/proc/${pid}/fd`).map(Number);
+  let lowestFree = 0;
+  while (open.includes(lowestFree)) lowestFree++;
+  execFileSync('prlimit', [`--pid=${pid}`, `--nofile=${lowestFree}`]);
 }
 
 /** Resolves once the service is ready. */

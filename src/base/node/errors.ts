@@ -23,6 +23,8 @@ export const hintOf = (error: unknown): string | undefined => (error instanceof 
 /** The `code` of one of Node's errors or of ours. */
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
 
+export const isOutOfDescriptors = (error: unknown): error is Error => /^E[MN]FILE$/.test(String(codeOf(error)));
+
 /** An error's message; for a failed system call, only the reason: 'no such file or directory'. */
 export function reasonOf(error: unknown): string {
   // Under Jest, Node's own errors come from another realm.

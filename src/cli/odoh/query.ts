@@ -61,7 +61,7 @@ function hintFor({ code, hop, status }: OdohError, flags: QueryFlags): string | 
   if (code === 'CERTIFICATE' && status === undefined)
     return flags.ca ? `check that ${flags.ca} signed it, for that name` : 'give a private CA with --ca';
   if (code === 'UNKNOWN_KEY' && flags.configs)
-    return `the target has changed its keys: save its configs to ${flags.configs} again`;
+    return `if the target has changed its keys, save its configs to ${flags.configs} again`;
   if (hop === 'relay' && status === 403)
     return 'a relay serves only the targets on its allow list, spelt as they are there';
   if (status === 404) return `check the ${hop}'s URL`;

@@ -27,7 +27,7 @@ export type UpstreamEvent =
       readonly type: 'upstream-health';
       readonly server: string;
       readonly healthy: boolean;
-      /** Present when the server is unhealthy because its name cannot be looked up. */
+      /** Present when the server is unhealthy because its name cannot be looked up, or no socket can be opened. */
       readonly error?: Error;
     };
 
@@ -90,7 +90,7 @@ export class Server {
       this.#emit({ type: 'upstream-query', server: this.name, outcome, duration });
       if (outcome === 'timeout' || outcome === 'unreachable') void this.lookUpAgain();
     },
-    onHealthChange: () => this.#updateHealth(),
+    onHealthChange: (error) => this.#updateHealth(error),
   };
 
   /** A failed look-up leaves the last addresses in use. */

@@ -1,5 +1,6 @@
 // One address of a resolver, and whether it is healthy.
 
+import { isOutOfDescriptors } from '../../base/node/errors.js';
 import { once } from '../../base/once.js';
 import { type DnsQuery, readQuery } from '../../dns/message.js';
 import { buildQuery } from '../../dns/records.js';
@@ -12,7 +13,8 @@ export type Outcome = 'answered' | 'declined' | 'timeout' | 'unreachable';
 
 export interface UpstreamListener {
   onQuery(outcome: Outcome, duration: number): void;
-  onHealthChange(): void;
+  /** `error` is present if the fault is this process's own. */
+  onHealthChange(error?: Error): void;
 }
 
 /** Every resolver has the root's servers in its cache, or refuses at once. */
@@ -46,7 +48,9 @@ export class Upstream {
 
   #probe(): void {
     this.#stopProbing();
-    this.#cancelProbe = this.peer.ask(probeQuery(), (outcome) => this.#setHealthy(!(outcome instanceof Error)));
+    this.#cancelProbe = this.peer.ask(probeQuery(), (outcome) =>
+      this.#setHealthy(!(outcome instanceof Error), isOutOfDescriptors(outcome) ? outcome : undefined),
+    );
     this.#probeTimer = setTimeout(() => {
       this.#probe();
       this.#setHealthy(false);
@@ -59,11 +63,11 @@ export class Upstream {
     this.#probeTimer = this.#cancelProbe = undefined;
   }
 
-  #setHealthy(healthy: boolean): void {
+  #setHealthy(healthy: boolean, error?: Error): void {
     if (healthy) this.#stopProbing();
     if (healthy === this.healthy) return;
     this.healthy = healthy;
-    this.#listener.onHealthChange();
+    this.#listener.onHealthChange(error);
   }
 
   close(): void {

@@ -4,7 +4,7 @@ import { lookup } from 'node:dns/promises';
 import { closeSync, openSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { devNull } from 'node:os';
-import { codeOf } from '../../base/node/errors.js';
+import { isOutOfDescriptors } from '../../base/node/errors.js';
 import { TransportError } from '../../http/transport.js';
 
 /** A look-up cannot be cancelled, so those of slow names would pile up. */
@@ -14,13 +14,12 @@ let lookups = 0;
 
 /** A resolver that cannot open a file or a socket may call the name unknown. Only opening a file tells the two apart. */
 export function lookUpFailure(cause: unknown): TransportError {
-  const isOut = (error: unknown): boolean => codeOf(error) === 'EMFILE' || codeOf(error) === 'ENFILE';
   try {
     closeSync(openSync(devNull, 'r'));
   } catch (error) {
-    if (isOut(error)) return new TransportError('proxy_internal_error', { cause: error });
+    if (isOutOfDescriptors(error)) return new TransportError('proxy_internal_error', { cause: error });
   }
-  return new TransportError(isOut(cause) ? 'proxy_internal_error' : 'dns_error', { cause });
+  return new TransportError(isOutOfDescriptors(cause) ? 'proxy_internal_error' : 'dns_error', { cause });
 }
 
 export async function lookUp(hostname: string): Promise<string[]> {

@@ -3,6 +3,7 @@
 import { BoundedBody } from '../../http/body.js';
 import { BoundedStream, isStream } from '../../http/streams.js';
 import {
+  CutResponse,
   type ResponseHead,
   responseError,
   type StreamingRequest,
@@ -95,7 +96,15 @@ export abstract class Call<Response = unknown> {
 }
 
 export class WholeCall extends Call<TransportResponse> {
+  #hasHead = false;
+
+  override fail(error: Error): void {
+    const isCut = this.#hasHead && error instanceof TransportError && error.code === 'connection_terminated';
+    super.fail(isCut ? new CutResponse(error.cause) : error);
+  }
+
   openBody(): RequestBody {
+    this.#hasHead = false;
     return this.request.body as Uint8Array | undefined;
   }
 
@@ -104,6 +113,7 @@ export class WholeCall extends Call<TransportResponse> {
     const statedLength = Number(response.headers['content-length']);
     const body = new BoundedBody(maxLength, statedLength);
     const [attempt] = this.attempts;
+    this.#hasHead = true;
     const refuse = (): void => this.fail(responseError('too long'));
     if (statedLength > maxLength) refuse();
     response.body.on('data', (chunk: Uint8Array) => {
@@ -119,8 +129,7 @@ export class WholeCall extends Call<TransportResponse> {
       // Node can also end the body of an attempt that has failed.
       if (!this.attempts.has(attempt as () => void)) return;
       if (!response.isWhole() || body.bytes.length < statedLength) return onCut(terminated());
-      const { status, header } = headOf(response);
-      this.resolve({ status, header, body: body.bytes });
+      this.resolve({ ...headOf(response), body: body.bytes });
       this.finish();
     });
   }

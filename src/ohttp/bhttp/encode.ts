@@ -13,7 +13,6 @@ import { concat, type Data, type OwnedBytes, uint16 } from '../../base/bytes.js'
 import { invalidArgument } from '../../base/errors.js';
 import { readFlag, readString } from '../../base/settings.js';
 import type { Account } from '../../http/memory.js';
-import { DEFAULT_TIMEOUTS } from '../limits.js';
 import { varint } from '../wire.js';
 import {
   type BinaryRequest,
@@ -248,7 +247,7 @@ async function* encodeChunks(
 export async function* encodeStream(
   message: StreamedMessage,
   padding: number,
-  timeout: number = DEFAULT_TIMEOUTS.gateway,
+  timeout: number,
   memory?: Account,
 ): AsyncGenerator<Uint8Array> {
   const { content } = message;

@@ -106,7 +106,7 @@ export class Exchanges {
   ): Promise<Streamed<BinaryResponse>> {
     const { relay: url, transport, timeout, padding, maxStreamLength: maxLength } = this.#settings;
     const { seal, secret } = await startChunked(config).catch(refuseKey);
-    const sealed = limited(seal(encodeStream(request, padding)), maxLength, 'the request', onUploadError);
+    const sealed = limited(seal(encodeStream(request, padding, timeout)), maxLength, 'the request', onUploadError);
     // Browsers can stream an upload only over HTTP/2, if at all, so a request that is all there goes as bytes.
     const body = isWhole(request.content) ? await collect(sealed, maxLength, 'the request') : toWebStream(sealed);
     const outer = { url, headers: CHUNKED.requestHeaders, body, maxLength, timeout, signal };

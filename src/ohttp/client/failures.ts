@@ -9,13 +9,16 @@ import {
   type RelayIdentity,
   SENDER_UNKNOWN,
 } from '../../http/failures.js';
-import { TransportError, type TransportResponse } from '../../http/transport.js';
+import { CutResponse, TransportError, type TransportResponse } from '../../http/transport.js';
 import { hasCode, OhttpError, type OhttpErrorCode, type OhttpHop } from '../errors.js';
 import { KEY_PROBLEM, problemTypeOf } from '../problems.js';
 
 /** An error of hpkit stays as it is. Any other comes from a transport, or from the caller's own way to fetch keys. */
 export function requestFailure(error: unknown, hop: OhttpHop, doing = `reach the ${hop}`): Error {
   if (error instanceof OhttpError || error instanceof HpkeError) return error;
+  if (error instanceof CutResponse) {
+    return new OhttpError('BAD_RESPONSE', `the ${hop}'s response was cut short`, { hop, cause: error });
+  }
   const type = error instanceof TransportError ? error.code : '';
   const message = `could not ${doing}: ${(error as Partial<Error> | undefined)?.message ?? 'the request failed'}`;
   return new OhttpError(type === 'http_response_body_size' ? 'TOO_LARGE' : failureCode(type), message, {

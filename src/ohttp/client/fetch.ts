@@ -1,6 +1,7 @@
 // What makes the client a `fetch`: its arguments and its `Response`, as the Fetch standard has them.
 // Each request goes through the relay, and has only the fields that the caller gave.
 
+import { isBytes, readBytes } from '../../base/arguments.js';
 import { copy } from '../../base/bytes.js';
 import { invalidArgument, unlessRefused, unsupported } from '../../base/errors.js';
 import { readFlag } from '../../base/settings.js';
@@ -91,6 +92,8 @@ async function readArguments(input: string | URL | Request, init: RequestInit): 
   if ((stream as { readableDidRead?: boolean } | undefined)?.readableDidRead) {
     throw new TypeError('the body is a stream that has already been read');
   }
+  // Some runtimes' `Request` takes a view that is out of bounds for an empty body.
+  if (isBytes(init.body)) readBytes(init.body, 'body');
   // `Request` checks the arguments and encodes the body. Not every runtime's can hold a stream, and a browser's drops
   // fields such as `cookie`, so those two do not go through it.
   const request = new Request(input, { method: init.method, body: stream ? '' : init.body } as RequestInit);

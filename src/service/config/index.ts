@@ -2,6 +2,7 @@
 
 import { type Endpoint, formatEndpoint } from '../../net/endpoint.js';
 import { secureContextOptions } from '../../net/tls-files.js';
+import { loadAddon } from '../../primitives/native/load.js';
 import { adminSection } from '../admin/table.js';
 import { ROLES, rolesIn } from '../roles/index.js';
 import { type RoleTable, type Section, tableOf } from '../roles/role.js';
@@ -111,9 +112,12 @@ export function checkConfig(config: Config): Config {
   return config;
 }
 
-/** Reads the file, or `text` in its place, and the files that it names. Every error is a `HintedError`. */
-export const readConfig = (path: string, text = readConfigText(path), files?: Place['files']): Config =>
-  readSettings(path, text, (tables, place) => checkConfig(readTables(tables, place)), files);
+/** Reads the file, or `text` in its place, and the files that it names. Every error in them is a `HintedError`. */
+export function readConfig(path: string, text = readConfigText(path), files?: Place['files']): Config {
+  // An add-on that is demanded and missing must stop the start, and not pass for a fault of some key or query.
+  loadAddon();
+  return readSettings(path, text, (tables, place) => checkConfig(readTables(tables, place)), files);
+}
 
 /** What is allowed, but probably not meant. */
 export function warningsFor(config: Config): string[] {

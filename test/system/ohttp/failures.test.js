@@ -1,17 +1,16 @@
 // What the service does, counts and logs when clients cancel, origins fail, and descriptors run out.
 
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
 import { constants } from 'node:http2';
 import { after, describe, test } from 'node:test';
 import { createClient } from 'hpkit/ohttp/node';
-import { manualStream, text } from '../../ohttp/support.js';
-import { http2Session, httpsClient, serve, startMock, startPost } from '../../support/odoh-servers.js';
+import { manualStream, newKey, text } from '../../ohttp/support.js';
+import { ca, http2Session, httpsClient, serve, startMock, startPost } from '../../support/odoh-servers.js';
 import { nextText, open, TestService } from '../../support/odoh-streams.js';
 import { outcomeOf, tally, times } from '../../support/ohttp-load.js';
 import { startSite } from '../../support/ohttp-site.js';
+import { exhaustDescriptors } from '../../support/service.js';
 import { until } from '../../support/until.js';
 
 const API = 'https://api.test';
@@ -76,15 +75,10 @@ test('a relay that gives up on its gateway says so, and names the setting', asyn
 test('a gateway or a relay that is out of descriptors says so, and blames no next hop', async (t) => {
   const site = await startSite(onRequest);
   t.after(site.close);
-  const exhaust = ({ child: { pid } }) => {
-    const open = readdirSync(`/proc/${pid}/fd`).map(Number);
-    const lowestFree = times(open.length + 1, Number).find((fd) => !open.includes(fd));
-    execFileSync('prlimit', [`--pid=${pid}`, `--nofile=${lowestFree}`]);
-  };
   // This makes the connections to the relay and the gateway, and none to the origin.
   const connect = () => outcomeOf(site.client.fetch('https://unlisted.test/'));
   await connect();
-  exhaust(site.gateway);
+  exhaustDescriptors(site.gateway);
   const response = await site.client.fetch(`${API}/reads`);
   assert.deepEqual([response.status, /file descriptors/.test(await response.text())], [503, true]);
   assert.match((await site.gateway.event('request.failed')).error, /file descriptors/);
@@ -92,7 +86,7 @@ test('a gateway or a relay that is out of descriptors says so, and blames no nex
 
   await site.gateway.stop();
   assert.equal(await connect(), 'UNREACHABLE 502');
-  exhaust(site.relay);
+  exhaustDescriptors(site.relay);
   await assert.rejects(site.client.fetch(API), { hop: 'relay', status: 503, message: /file descriptors/ });
 });
 
@@ -152,4 +146,16 @@ test('an origin that dies just after its head is a cut response every time', asy
   const outcomes = [];
   for (let i = 0; i < 30; i++) outcomes.push(await outcomeOf(site.client.fetch(`${API}/dies`, { chunked: true })));
   assert.deepEqual(Object.keys(tally(outcomes.map((outcome) => outcome.split(' ')[0]))), ['BAD_RESPONSE']);
+});
+
+test('a whole response that breaks off after its head is a cut response too, in both versions of HTTP', async (t) => {
+  for (const version of [1, 2]) {
+    const relay = await startMock(t, version, (_, response) => {
+      response.writeHead(200, { 'content-type': 'message/ohttp-res', 'content-length': 100 });
+      response.write('half', () => setTimeout(relay.stop, 100));
+    });
+    const client = createClient({ relay: relay.url, keys: [newKey().config], ca });
+    t.after(() => client.close());
+    await assert.rejects(client.fetch(API), { code: 'BAD_RESPONSE', message: /cut short/ });
+  }
 });

@@ -4,7 +4,14 @@ import { dirname } from 'node:path';
 import { test } from 'node:test';
 import { HttpsClient } from 'hpkit/odoh/node';
 import { clientOf, serve, statusOf, targetConfig } from '../../service/support.js';
-import { addressOf, certificates, startResolver, startService, writeConfig } from '../../support/service.js';
+import {
+  addressOf,
+  certificates,
+  exhaustDescriptors,
+  startResolver,
+  startService,
+  writeConfig,
+} from '../../support/service.js';
 import { until } from '../../support/until.js';
 
 const upstream = await startResolver();
@@ -55,6 +62,15 @@ test('a rollover that fails shows in the log and the metrics, and costs no query
   assert.ok(metrics['hpkit_key_rollover_failures_total{profile="default"}'] > 0);
   assert.deepEqual([metrics.hpkit_key_store_healthy, await statusOf(service, '/readyz')], [0, 200]);
   await assertAnswers(service);
+});
+
+test('an upstream that is down only because the target has no descriptors is logged with that reason', async () => {
+  const service = await serve(targetConfig(upstream).replace('"1m"', '"1s"'));
+  const client = clientOf(service);
+  await client.configs();
+  exhaustDescriptors(service);
+  await client.resolve('a.test');
+  assert.equal((await service.event('upstream.down')).error, 'too many open files');
 });
 
 test('a crash is logged', async () => {
