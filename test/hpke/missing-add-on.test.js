@@ -2,6 +2,7 @@
 
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { AES_128_GCM, classicSuite, DHKEM_P256, HKDF_SHA256, Suite } from 'hpkit';
