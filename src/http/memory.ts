@@ -38,7 +38,7 @@ export interface AccountOwner {
 }
 
 interface Wait {
-  /** What the turn sets aside. It is zero for a stream, which only waits for the budget not to be spent. */
+  /** What the turn sets aside. It is zero for a stream, which only waits for room. */
   readonly bytes: number;
   readonly since: number;
   resume(): void;
@@ -82,7 +82,7 @@ export class Hold {
 
   /** For a stream that is about to begin. */
   untilRoom(): Promise<void> | undefined {
-    return this.#budget.isSpent ? this.#budget.wait(this, 0) : undefined;
+    return this.#budget.hasRoomForStream ? undefined : this.#budget.wait(this, 0);
   }
 
   /** The body is complete with `length` bytes, or is gone if that is zero. The rest of its turn is given back. */
@@ -165,8 +165,9 @@ export class MemoryBudget {
     return this.#waits.size;
   }
 
-  get isSpent(): boolean {
-    return this.used > this.#limit;
+  /** A stream needs only buffers, so long bodies alone never hold it up. */
+  get hasRoomForStream(): boolean {
+    return this.used <= this.#limit || this.#short + this.#buffered <= this.#limit / 2;
   }
 
   get isOverdrawn(): boolean {
@@ -274,7 +275,7 @@ export class MemoryBudget {
   }
 
   #mayGoOn(hold: Hold, bytes: number, isFirst: boolean): boolean {
-    if (bytes === 0) return !this.isSpent;
+    if (bytes === 0) return this.hasRoomForStream;
     if (!this.#turns.get(hold.stage)) return true;
     return this.#fits(bytes - hold.bytes, bytes <= MEDIUM_BODY ? SHARES.medium : isFirst ? SHARES.long : 0);
   }

@@ -35,6 +35,8 @@ export interface ListenerContext {
 
 /** A long whole message goes in steps of this many bytes. Each has the time of a request. */
 const STEP = 256 << 10;
+/** About what an open stream costs besides its buffers. */
+const STREAM_COST = 64 << 10;
 
 type Headers = NodeJS.Dict<string | string[]>;
 type DropReason = Extract<ListenerEvent, { type: 'response-dropped' }>['reason'];
@@ -158,6 +160,7 @@ export abstract class Incoming implements Work, Waiter, Peer, AccountOwner {
   #receiveStream(source: Readable, maxLength: number): void {
     const start = (): void => {
       if (this.#state === 'receiving') {
+        this.#account.response.settle(STREAM_COST);
         const chunks = chunksOf(source, () => this.isReceived);
         this.#streamedBody = requestStream(chunks, maxLength, this.context.streamTimeout);
         this.#request.stream = this.#streamedBody.stream;

@@ -124,11 +124,16 @@ export class InnerExchange {
   }
 
   async *#fromOrigin(pieces: Pieces): AsyncGenerator<Uint8Array> {
+    let passing = 0;
+    // A piece on its way out is held in three forms: as it came, framed, and sealed.
+    this.#memory?.watch(() => 3 * passing);
     this.#deadline.hop = 'origin';
     for await (const piece of pieces) {
       this.#deadline.restart();
       this.#deadline.hop = 'client';
+      passing = piece.length;
       yield piece;
+      passing = 0;
       this.#deadline.hop = 'origin';
     }
   }
