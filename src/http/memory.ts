@@ -46,7 +46,6 @@ interface Wait {
 
 /** The memory of one body. */
 export class Hold {
-  readonly account: Account;
   readonly stage: string;
   bytes = 0;
   isLong = false;
@@ -54,11 +53,16 @@ export class Hold {
   /** The milliseconds for which it waited for its turn. */
   waited = 0;
   readonly #budget: MemoryBudget;
+  readonly #account: Account;
 
   constructor(budget: MemoryBudget, account: Account, stage: string) {
     this.#budget = budget;
-    this.account = account;
+    this.#account = account;
     this.stage = stage;
+  }
+
+  get account(): Account {
+    return this.#account;
   }
 
   get isWaiting(): boolean {
@@ -91,9 +95,8 @@ export class Hold {
   }
 }
 
-/** The memory of one request. */
+/** The memory of one request. A transport may log it, so no visible field leads to the client, or in a circle. */
 export class Account {
-  readonly owner: AccountOwner;
   readonly request: Hold;
   readonly response: Hold;
   readonly gauges: (() => number)[] = [];
@@ -103,14 +106,19 @@ export class Account {
   /** Its service is reading the start of a streamed body, and has done nothing for it yet. */
   isOpening = false;
   isClosed = false;
+  readonly #owner: AccountOwner;
   readonly #budget: MemoryBudget;
 
   /** Requests with the same `way`, such as the whole ones at a relay, go through the same two stages. */
   constructor(budget: MemoryBudget, owner: AccountOwner, way: string) {
     this.#budget = budget;
-    this.owner = owner;
+    this.#owner = owner;
     this.request = new Hold(budget, this, `${way} request`);
     this.response = new Hold(budget, this, `${way} response`);
+  }
+
+  get owner(): AccountOwner {
+    return this.#owner;
   }
 
   /** `gauge` gives the bytes that some buffer of this request holds at the moment. */

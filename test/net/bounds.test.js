@@ -38,8 +38,8 @@ test('an endpoint is an IP address and a port', () => {
   assert.throws(() => parseEndpoint('127.0.0.1'), { code: 'INVALID_ARGUMENT' });
 });
 
-test('slow clients hold half the budget at most, and the oldest go first, with no blame', () => {
-  const slowClients = new SlowClients(60_000, { limit: 128 << 20 });
+test('slow clients hold a quarter of the budget at most, and the oldest go first, with no blame', () => {
+  const slowClients = new SlowClients(60_000, { limit: 256 << 20 });
   const gone = [];
   for (let i = 0; i < 10_000; i++) {
     slowClients.hold({ giveUp: (isOverdue) => gone.push(isOverdue ? 'blamed' : i) }, 65_536);

@@ -127,6 +127,8 @@ export abstract class Incoming implements Work, Waiter, Peer, AccountOwner {
     // It is dropped when the body has arrived or is refused, since the listeners last as long as the response.
     this.#arriving = new BoundedBody(maxLength, Number(this.#headers['content-length']));
     memory.allowFor(maxLength);
+    // Where messages may be long, a full burst of the longest short responses must fit too.
+    if (maxLength > STEP) slowClients.share = 1 / 2;
     source.on('data', (chunk: Uint8Array) => {
       const body = this.#arriving;
       if (!body) return;

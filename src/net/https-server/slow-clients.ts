@@ -3,8 +3,6 @@
 
 import type { MemoryBudget } from '../../http/memory.js';
 
-/** The share of the budget that short messages may hold here. Past it, the one that has waited longest goes. */
-const SHARE = 1 / 2;
 /** About what Node holds for a request, besides its body. */
 const OVERHEAD = 8192;
 
@@ -14,6 +12,8 @@ export interface Waiter {
 }
 
 export class SlowClients {
+  /** The share of the budget that short messages may hold here. Past it, the one that has waited longest goes. */
+  share = 1 / 4;
   readonly #timeout: number;
   readonly #memory: Pick<MemoryBudget, 'limit'>;
   /** In the order of their deadlines. */
@@ -40,7 +40,7 @@ export class SlowClients {
     }
     this.#bytes += OVERHEAD + bytes - wait.bytes;
     wait.bytes = OVERHEAD + bytes;
-    if (this.#bytes > SHARE * this.#memory.limit) this.sweep();
+    if (this.#bytes > this.share * this.#memory.limit) this.sweep();
   }
 
   release(waiter: Waiter): void {
@@ -53,7 +53,7 @@ export class SlowClients {
     const given: [waiter: Waiter, isOverdue: boolean][] = [];
     for (const [waiter, { deadline }] of this.#waits) {
       // Going well below the share leaves room for the refusals that these get.
-      if (deadline > now && this.#bytes <= 0.75 * SHARE * this.#memory.limit) break;
+      if (deadline > now && this.#bytes <= 0.75 * this.share * this.#memory.limit) break;
       this.release(waiter);
       given.push([waiter, deadline <= now]);
     }

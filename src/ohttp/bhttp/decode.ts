@@ -119,7 +119,7 @@ class Decoder {
     if (end !== undefined && reader.position > end) throw invalidMessage('has a field that runs past its section');
     check(fieldsError(fields, section));
     const last = fields.at(-1);
-    if (this.#isIndeterminate && last && isFiller(last)) fields.pop();
+    if (section === 'headers' && last && isFiller(last)) fields.pop();
     return fields;
   }
 

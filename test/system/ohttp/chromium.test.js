@@ -49,6 +49,7 @@ test('a page fetches through a real relay, and neither the relay nor the origin 
     }, chunked);
     const headers = {
       host: 'api.test',
+      'x-forwarded-proto': 'https',
       cookie: 'chosen=1',
       'content-type': 'text/plain;charset=UTF-8',
       'content-length': '6',

@@ -14,15 +14,16 @@ import { startOrigin, startSite } from '../../support/ohttp-site.js';
 import { scratchFolder } from '../../support/scratch.js';
 import { certificates } from '../../support/service.js';
 
+const DATE = 'Sat, 01 Jan 2000 00:00:00 GMT';
 let requests = 0;
 async function onRequest(request, response) {
   requests++;
-  response.sendDate = false;
+  response.setHeader('date', DATE);
   const { method, url, headers } = request;
   if (url === '/echo') return request.pipe(response.setHeader('x-length', `${headers['content-length']}`));
   if (url === '/large') return response.end(Buffer.alloc(9 << 20));
   if (url.startsWith('/zipped')) {
-    const { host: _, connection: __, ...all } = headers;
+    const { host: _, connection: __, 'x-forwarded-proto': ___, ...all } = headers;
     return response.setHeader('content-encoding', 'gzip').end(gzipSync(JSON.stringify([method, url, all])));
   }
   if (url === '/moved') return response.writeHead(302, { location: '/' }).end();
@@ -31,7 +32,7 @@ async function onRequest(request, response) {
   if (url === '/cut') return response.write('half', () => setTimeout(() => response.destroy(), 100));
   if (url === '/escapes') return response.writeHead(200, { 'x-a': '\xc2\x9b2J' }).end('a\x1b[2Jb\n');
   if (url === '/binary') return response.end('\0\x01');
-  const { date: _, host: __, connection: ___, ...chosen } = headers;
+  const { date: _, host: __, connection: ___, 'x-forwarded-proto': ____, ...chosen } = headers;
   response.end(JSON.stringify([method, chosen, text(await bytesOf(request))]));
 }
 
@@ -88,8 +89,8 @@ test('pieces of JSON are joined, and Host selects the origin', async () => {
 
 test('any status is a success unless --fail is given, and redirects are followed only with -L', async () => {
   const moved = await fetch('/moved', ['-i']);
-  assert.deepEqual([moved.status, moved.stdout], [0, 'HTTP/1.1 302 Found\r\nlocation: /\r\n\r\n']);
-  assert.equal((await fetch('/moved', ['-IL'])).stdout, `${moved.stdout}HTTP/1.1 200 OK\r\n\r\n`);
+  assert.deepEqual([moved.status, moved.stdout], [0, `HTTP/1.1 302 Found\r\ndate: ${DATE}\r\nlocation: /\r\n\r\n`]);
+  assert.equal((await fetch('/moved', ['-IL'])).stdout, `${moved.stdout}HTTP/1.1 200 OK\r\ndate: ${DATE}\r\n\r\n`);
   const piped = await fetch('/again', ['-L', '-H', 'Content-Type:', '-d', '@-'], { input: 'piped' });
   assert.equal(piped.stdout, '["POST",{"content-length":"5"},"piped"]');
   const failed = await fetch('/missing', ['-f']);
@@ -108,7 +109,7 @@ test('a large file streams both ways, and a cut response leaves no file', async 
   assert.match(cut.stderr, /the response was cut short/);
   assert.deepEqual([cut.status, existsSync(output)], [1, false]);
   assert.equal((await fetch('/echo', ['--chunked', '-i', '-d', `@${input}`, '-o', output])).stderr, '');
-  const head = Buffer.from(`HTTP/1.1 200 OK\r\nx-length: ${data.length}\r\n\r\n`);
+  const head = Buffer.from(`HTTP/1.1 200 OK\r\ndate: ${DATE}\r\nx-length: ${data.length}\r\n\r\n`);
   assert.ok(readFileSync(output).equals(Buffer.concat([head, data])));
 });
 
