@@ -18,7 +18,13 @@ const filesIn = (folder, ending) =>
   readdirSync(`test/${folder}`)
     .filter((name) => name.endsWith(ending))
     .map((name) => `test/${folder}/${name}`);
-const tests = (...files) => ['--test', '--test-concurrency=2', '--test-reporter=spec', ...files];
+const tests = (...files) => [
+  '--test',
+  '--test-timeout=1200000',
+  '--test-concurrency=2',
+  '--test-reporter=spec',
+  ...files,
+];
 const crate = ['--manifest-path', 'native/Cargo.toml'];
 
 const vectorsAndRefusals = [

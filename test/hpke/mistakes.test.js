@@ -1,12 +1,12 @@
 // Mistakes that only plain JavaScript lets through, often by users of other HPKE libraries.
 
 import assert from 'node:assert/strict';
-import { generateKeyPairSync } from 'node:crypto';
 import { test } from 'node:test';
 import { Suite, classicSuite as suite } from 'hpkit';
 import { X25519 } from 'hpkit/ecdh';
 import { setupDeterministicSender } from 'hpkit/testing';
 import { utf8 } from '../support/bytes.js';
+import { nodeKeyPair } from '../support/keys.js';
 
 const { kem, kdf, aead } = suite;
 const key = kem.generateKey();
@@ -93,7 +93,7 @@ test('a function of one argument still works as a callback', () => {
 
 test('a key in another form gets an error that names the way to convert it', async () => {
   const webPair = await crypto.subtle.generateKey({ name: 'ECDH', namedCurve: 'P-256' }, false, ['deriveBits']);
-  const nodePair = generateKeyPairSync('x25519');
+  const nodePair = nodeKeyPair('x25519');
   const secret = nodePair.privateKey.export({ format: 'jwk' });
   for (const [given, hint] of [
     [webPair.publicKey, /got CryptoKey: .*await fromCryptoKey\(key\) of hpkit\/keys$/],

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { createPublicKey, generateKeyPairSync } from 'node:crypto';
+import { createPublicKey } from 'node:crypto';
 import { test } from 'node:test';
 import { runInNewContext } from 'node:vm';
 import { ml_kem768 } from '@noble/post-quantum/ml-kem.js';
@@ -8,7 +8,7 @@ import { P256, P384, P521, X448, X25519 } from 'hpkit/ecdh';
 import { hybridPublicKey, readPrivateKey, readPublicKey, toDer, toJwk, toPem, toRaw } from 'hpkit/keys';
 import { inspectKey } from '../../dist/keys/read.js';
 import { concat, flipBit, fromHex, toHex } from '../support/bytes.js';
-import { assertSameKey, certificate, der, keyOf, mlKemOid, pem, pkcs8, refusal } from '../support/keys.js';
+import { assertSameKey, certificate, der, keyOf, mlKemOid, nodeKeyPair, pem, pkcs8, refusal } from '../support/keys.js';
 import { needsVectors, readVectors } from '../support/vectors.js';
 
 const P256_OID = '2a8648ce3d030107';
@@ -36,7 +36,7 @@ for (const kem of kems) {
 for (const curve of [X25519, X448, P256, P384, P521]) {
   test(`${curve.name} files are Node's, byte for byte, for HPKE and ECDH keys alike`, () => {
     const isNist = curve.name.startsWith('P');
-    const pair = generateKeyPairSync(isNist ? 'ec' : curve.name.toLowerCase(), { namedCurve: curve.name });
+    const pair = nodeKeyPair(isNist ? 'ec' : curve.name.toLowerCase(), { namedCurve: curve.name });
     for (const [theirs, type, read] of [
       [pair.privateKey, 'pkcs8', readPrivateKey],
       [pair.publicKey, 'spki', readPublicKey],
@@ -154,7 +154,7 @@ test("X-Wing keys go unwrapped under their draft's OID", () => {
 
 test("a chain gives its leaf's key in any order, and a file with a key and its certificate gives either half", () => {
   const key = keyOf(MLKEM768);
-  const issuerKey = generateKeyPairSync('ed25519').publicKey.export({ format: 'der', type: 'spki' });
+  const issuerKey = nodeKeyPair('ed25519').publicKey.export({ format: 'der', type: 'spki' });
   const leaf = certificate(toDer(key.publicKey), 'leaf', 'root');
   const [leafPem, rootPem] = [leaf, certificate(issuerKey, 'root')].map((bytes) => pem('CERTIFICATE', bytes));
   for (const file of [leaf, leafPem, leafPem + rootPem, rootPem + leafPem, leafPem + toPem(key)]) {

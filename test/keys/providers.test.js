@@ -1,11 +1,10 @@
 // Public keys as SSH and the cloud providers give them out.
 
 import assert from 'node:assert/strict';
-import { generateKeyPairSync } from 'node:crypto';
 import { test } from 'node:test';
 import { DHKEM_P256, DHKEM_P384, DHKEM_P521, MLKEM768, MLKEM768_X25519, MLKEM1024 } from 'hpkit';
 import { readPrivateKey, readPublicKey, toDer, toJwk, toPem } from 'hpkit/keys';
-import { assertSameKey, keyOf, refusal, sshLine } from '../support/keys.js';
+import { assertSameKey, keyOf, nodeKeyPair, refusal, sshLine } from '../support/keys.js';
 
 const base64 = (bytes) => Buffer.from(bytes).toString('base64');
 const nistKeys = [DHKEM_P256, DHKEM_P384, DHKEM_P521].map((kem) => keyOf(kem).publicKey);
@@ -47,7 +46,7 @@ test('an SSH key that is marked @revoked is never used', () => {
 });
 
 test('keys that HPKE cannot use are passed over in a JWK Set, an SSH file and a PEM file', () => {
-  const { publicKey: ed25519 } = generateKeyPairSync('ed25519');
+  const { publicKey: ed25519 } = nodeKeyPair('ed25519');
   const foreign = [ed25519.export({ format: 'jwk' }), { kty: 'RSA' }, { kty: 'oct' }, { kty: 'new' }];
   const signing = { ...toJwk(p384), use: 'sig' };
   assertReads({ keys: [...foreign, signing, toJwk(p256)] }, p256);

@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { generateKeyPairSync } from 'node:crypto';
 import { test } from 'node:test';
 import { inspect } from 'node:util';
 import { DHKEM_P256, DHKEM_P384, DHKEM_X448, DHKEM_X25519, MLKEM768 } from 'hpkit';
@@ -7,7 +6,7 @@ import { P256 } from 'hpkit/ecdh';
 import { readPrivateKey, readPublicKey, toCoseKey, toDer, toJwk, toPem, toRaw } from 'hpkit/keys';
 import { needsKem } from '../../dist/keys/read.js';
 import { concat, flipBit, toHex } from '../support/bytes.js';
-import { assertSameKey, certificate, der, keyOf, pem, pkcs8, refusal } from '../support/keys.js';
+import { assertSameKey, certificate, der, keyOf, nodeKeyPair, pem, pkcs8, refusal } from '../support/keys.js';
 
 const key = keyOf(DHKEM_P256);
 const jwk = toJwk(key);
@@ -35,7 +34,7 @@ test('keys of other algorithms are named', () => {
     ['Ed448', 'ed448'],
     ['secp256k1', 'ec', { namedCurve: 'secp256k1' }],
   ]) {
-    const { privateKey, publicKey } = generateKeyPairSync(type, options);
+    const { privateKey, publicKey } = nodeKeyPair(type, options);
     const files = ['pem', 'der'].flatMap((format) => [
       privateKey.export({ format, type: 'pkcs8' }),
       publicKey.export({ format, type: 'spki' }),
@@ -107,11 +106,11 @@ test('base64url that happens to begin like a prefix is read whole', () => {
 test("the runtime's key objects are sent to the functions that take them", async () => {
   const pair = await crypto.subtle.generateKey({ name: 'ECDH', namedCurve: 'P-256' }, true, ['deriveBits']);
   for (const input of [pair, pair.publicKey]) assertRefused(input, 'INVALID_ARGUMENT', /fromCryptoKey/);
-  assertRefused(generateKeyPairSync('x25519').publicKey, 'INVALID_ARGUMENT', /fromKeyObject/);
+  assertRefused(nodeKeyPair('x25519').publicKey, 'INVALID_ARGUMENT', /fromKeyObject/);
 });
 
 test('a key behind a password says so, and its certificate can still be read', () => {
-  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const { privateKey } = nodeKeyPair('ec', { namedCurve: 'P-256' });
   const locked = (format, type) => privateKey.export({ format, type, cipher: 'aes-128-cbc', passphrase: 'secret' });
   const jwe = { protected: 'e30', ciphertext: 'AAAA' };
   for (const file of [locked('pem', 'pkcs8'), locked('der', 'pkcs8'), locked('pem', 'sec1'), jwe]) {

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { createSecretKey, generateKeyPairSync } from 'node:crypto';
+import { createSecretKey } from 'node:crypto';
 import { test } from 'node:test';
 import { findKem } from 'hpkit';
 import { fromCryptoKey, fromKeyObject, readPrivateKey, readPublicKey, toDer, toJwk } from 'hpkit/keys';
 import { utf8 } from '../support/bytes.js';
-import { assertSameKey, keyOf, refusal, suiteOf } from '../support/keys.js';
+import { assertSameKey, keyOf, nodeKeyPair, refusal, suiteOf } from '../support/keys.js';
 
 const { subtle } = crypto;
 const MESSAGE = utf8('attack at dawn');
@@ -91,11 +91,11 @@ test("a runtime's refusal to export a CryptoKey is UNSUPPORTED, with its words i
 });
 
 test('a KeyObject gives the same half of the same key', () => {
-  for (const pair of [generateKeyPairSync('x25519'), generateKeyPairSync('ec', { namedCurve: 'P-521' })]) {
+  for (const pair of [nodeKeyPair('x25519'), nodeKeyPair('ec', { namedCurve: 'P-521' })]) {
     for (const half of Object.values(pair))
       assert.deepEqual(toJwk(fromKeyObject(half)), half.export({ format: 'jwk' }));
   }
-  assert.throws(() => fromKeyObject(generateKeyPairSync('ed25519').publicKey), refusal('UNSUPPORTED', /^Ed25519/));
+  assert.throws(() => fromKeyObject(nodeKeyPair('ed25519').publicKey), refusal('UNSUPPORTED', /^Ed25519/));
   assert.throws(() => fromKeyObject(createSecretKey(MESSAGE)), refusal('UNSUPPORTED', /^symmetric/));
   assert.throws(() => fromKeyObject(MESSAGE), refusal('INVALID_ARGUMENT', /KeyObject/));
 });

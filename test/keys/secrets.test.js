@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -8,7 +7,7 @@ import { openKeyring } from 'hpkit/keyring';
 import { readPrivateKey, toCoseKey, toDer, toJwk, toPem } from 'hpkit/keys';
 import { holdsPrivateKey, isPrivateKey } from '../../dist/keys/secrets.js';
 import { toHex } from '../support/bytes.js';
-import { certificate, keyOf, pem } from '../support/keys.js';
+import { certificate, keyOf, nodeKeyPair, pem } from '../support/keys.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const key = keyOf(DHKEM_P256);
@@ -44,7 +43,7 @@ for (const [name, write] of Object.entries(WRITERS)) {
 }
 
 test('a private key that hpkit cannot use is protected too', () => {
-  const rsa = generateKeyPairSync('rsa', { modulusLength: 512 });
+  const rsa = nodeKeyPair('rsa', { modulusLength: 512 });
   const locked = { type: 'pkcs8', cipher: 'aes-128-cbc', passphrase: 'secret' };
   for (const file of [
     ...['pem', 'der'].flatMap((format) =>

@@ -1,10 +1,22 @@
 import assert from 'node:assert/strict';
-import { createHash } from 'node:crypto';
+// biome-ignore lint/style/noRestrictedImports: This is the one safe use.
+import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
 import { AES_128_GCM, HKDF_SHA256, HpkeError, Suite } from 'hpkit';
 import { concat, fromHex } from './bytes.js';
 
 /** The same key at every run. */
 export const keyOf = (kem, label = 0) => kem.deriveKey(createHash('sha256').update(`key ${label}`).digest());
+
+/**
+ * A new pair of `KeyObject`s. Node 20 deadlocks if it collects the job of `generateKeyPairSync` while it exports that
+ * job's key as a JWK or reads its details, because both take the key's lock. A key that is imported anew has no job.
+ */
+export function nodeKeyPair(type, options) {
+  const privateKeyEncoding = { format: 'der', type: 'pkcs8' };
+  const { privateKey: key } = generateKeyPairSync(type, { ...options, privateKeyEncoding });
+  const privateKey = createPrivateKey({ ...privateKeyEncoding, key });
+  return { publicKey: createPublicKey(privateKey), privateKey };
+}
 
 export const suiteOf = (kem) => new Suite(kem, HKDF_SHA256, AES_128_GCM);
 

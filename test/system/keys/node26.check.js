@@ -1,19 +1,19 @@
 // Run by node26.test.js, in the Node that has these algorithms.
 
 import assert from 'node:assert/strict';
-import { createPrivateKey, createPublicKey, decapsulate, generateKeyPairSync } from 'node:crypto';
+import { createPrivateKey, createPublicKey, decapsulate } from 'node:crypto';
 import { test } from 'node:test';
 import { findKem } from 'hpkit';
 import { fromCryptoKey, fromKeyObject, readPrivateKey, readPublicKey, toDer, toJwk, toPem } from 'hpkit/keys';
 import { utf8 } from '../../support/bytes.js';
-import { assertSameKey, keyOf, refusal, suiteOf } from '../../support/keys.js';
+import { assertSameKey, keyOf, nodeKeyPair, refusal, suiteOf } from '../../support/keys.js';
 
 const { subtle } = crypto;
 const ML_KEMS = ['ML-KEM-512', 'ML-KEM-768', 'ML-KEM-1024'];
 
 for (const name of ML_KEMS) {
   test(`${name} files are Node's, byte for byte`, () => {
-    const pair = generateKeyPairSync(name.toLowerCase());
+    const pair = nodeKeyPair(name.toLowerCase());
     for (const [theirs, type, read, create] of [
       [pair.privateKey, 'pkcs8', readPrivateKey, createPrivateKey],
       [pair.publicKey, 'spki', readPublicKey, createPublicKey],
